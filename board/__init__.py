@@ -1,0 +1,1 @@
+"""Which parts are wired where, on a Raspberry Pi or on the simulated bench."""

@@ -1,0 +1,1 @@
+"""One simulated instrument under test for each procedure."""

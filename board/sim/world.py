@@ -1,0 +1,136 @@
+"""The seeded physical world behind the emulated devices. It knows the truth; the firmware cannot read it."""
+
+import asyncio
+import importlib
+import math
+import random
+from collections.abc import Mapping
+
+from board.sim.scene import Action, Scene
+from hal.clock import now_s
+from hal.facts import RigFacts
+from hal.text import BadInput, Text
+
+DEFAULTS = {
+    "ambient_c": 22.0,
+    "ambient_k_per_h": 0.0,
+    "ambient_rh_pct": 50.0,
+    "ambient_kpa": 100.8,
+    "valve_lag_s": 0.3,
+    "noise": 1.0,  # scales every sensor's noise; 0 makes the sensors ideal
+    "draw_references": 0.0,  # 1 gives each reference an error drawn from its stated uncertainty
+    "meter_drift_pct": 0.0,
+}
+NOISE = {
+    "line_mpa": 0.006,
+    "cylinder_mpa": 0.006,
+    "line_c": 0.015,
+    "cylinder_c": 0.015,
+    "nozzle_c": 0.015,
+    "measure_c": 0.015,
+    "flow_kg_min": 0.001,
+    "loop_ma": 0.001,
+    "ambient_c": 0.02,
+}
+SOLENOID_LAG_S = 0.02
+
+
+def scene_class(procedure: str) -> type[Scene]:
+    scene: type[Scene] = importlib.import_module(f"board.sim.scenes.{procedure.replace('-', '_')}").SCENE
+    return scene
+
+
+class World:
+    """Air, valves, contacts and the errors of the rig's own instruments, around one scene at a time.
+
+    `job` holds what is true of the job by arrangement, such as the method and the nameplate's pressure class.
+    """
+
+    def __init__(
+        self,
+        facts: RigFacts,
+        scene: type[Scene] = Scene,
+        settings: Mapping[str, float] | None = None,
+        job: Mapping[str, str] | None = None,
+        seed: int = 0,
+    ) -> None:
+        known = DEFAULTS | dict(scene.DEFAULTS)
+        for name in settings or {}:
+            if name not in known:
+                message = Text("--sim {name} is not a setting of this simulation; it has {known}")
+                raise BadInput(message(name=name, known=", ".join(sorted(known))))
+        self.facts = facts
+        self.job = dict(job or {})
+        self.settings = known | dict(settings or {})
+        self._chosen = dict(settings or {})
+        self.random = random.Random(seed)
+        self._noise = random.Random(seed + 0x5EED)
+        self.coils: dict[str, bool] = {}
+        self.open_valves: set[str] = set()
+        self.stuck_valves: set[str] = set()
+        self.current_output_ma = 0.0
+        """What the rig's 4–20 mA output drives into the instrument under test."""
+        self.overrides: dict[str, float] = {}
+        """Sensors that report this value whatever the truth."""
+        self.gains: dict[str, float] = {}
+        self.offsets: dict[str, float] = {}
+        self.faults: dict[str, Action] = {}
+        """Faults of the rig's own parts; the bench adds those of buses and chips."""
+        self._started_s = now_s()
+        self._set_reference_errors()
+        self.scene = scene(self)
+
+    def change_scene(self, scene: type[Scene]) -> None:
+        """Carry the rig to another instrument."""
+        self.settings = DEFAULTS | dict(scene.DEFAULTS) | self._chosen
+        self.scene = scene(self)
+
+    def reference_error(self, expanded_u: float) -> float:
+        """The error of a reference with this uncertainty at k = 2: none, unless `draw_references` is set."""
+        return self.random.gauss(0, expanded_u / 2) * self.settings["draw_references"]
+
+    def _set_reference_errors(self) -> None:
+        standards = self.facts.standards
+        meter_pct = self.settings["meter_drift_pct"]
+        meter_pct += self.reference_error(standards.meter.u_pct) if standards.meter else 0
+        self.gains = dict.fromkeys(("flow_kg_min", "total_kg"), 1 + meter_pct / 100)
+        if standards.volume_meter:
+            self.gains["volume_flow_l_s"] = 1 + self.reference_error(standards.volume_meter.u_pct) / 100
+        if standards.pressure:
+            self.offsets |= {n: self.reference_error(standards.pressure.u_mpa) for n in ("line_mpa", "cylinder_mpa")}
+        if standards.temperature:
+            names = ("line_c", "cylinder_c", "nozzle_c", "measure_c")
+            self.offsets |= {name: self.reference_error(standards.temperature.u_k) for name in names}
+
+    @property
+    def ambient_c(self) -> float:
+        return self.settings["ambient_c"] + self.settings["ambient_k_per_h"] * (now_s() - self._started_s) / 3600
+
+    def true_value(self, channel: str) -> float:
+        value = self.scene.sense(channel)
+        if value is not None:
+            return value
+        if channel.endswith("_c"):
+            return self.ambient_c
+        return 4.0 if channel == "loop_ma" else self.settings.get(channel, 0.0)
+
+    def sense(self, channel: str) -> float:
+        """What an emulated instrument measures, before it quantises: the truth with its own error and noise."""
+        if channel in self.overrides:
+            return self.overrides[channel]
+        value = self.true_value(channel) * self.gains.get(channel, 1.0) + self.offsets.get(channel, 0.0)
+        # A sum of two uniform draws is close enough to normal, and several times cheaper.
+        draw = self._noise.random
+        return value + (draw() - draw()) * math.sqrt(6) * NOISE.get(channel, 0.0) * self.settings["noise"]
+
+    def energise(self, valve: str, on: bool) -> None:
+        """A valve's coil has gained or lost power, which takes both its pin and the enable line."""
+        if self.coils.get(valve, False) != on:
+            self.coils[valve] = on
+            lag_s = SOLENOID_LAG_S if "gas" in valve else self.settings["valve_lag_s"]
+            asyncio.get_running_loop().call_later(lag_s, self.move_valve, valve, on)
+
+    def move_valve(self, valve: str, is_open: bool) -> None:
+        if valve not in self.stuck_valves and is_open != (valve in self.open_valves):
+            self.scene.valve_moved(valve, is_open)
+            (self.open_valves.add if is_open else self.open_valves.discard)(valve)

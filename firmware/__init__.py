@@ -1,0 +1,1 @@
+"""The running appliance: tasks, safety, panel, records, documents and upgrades."""

@@ -1,0 +1,1 @@
+"""One driver for each real part. Only `board` and `tools` import these."""

@@ -1,0 +1,166 @@
+"""What a board file says about a rig besides its wiring: limits, volumes and reference standards.
+
+Every `u_*` of a standard is the expanded uncertainty on its certificate, at k = 2.
+"""
+
+from datetime import date
+from typing import Annotated
+
+import msgspec
+
+Positive = Annotated[float, msgspec.Meta(gt=0, le=1e9)]
+NotNegative = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+
+
+class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of a board file. A misspelt key is refused."""
+
+
+class Limits(Section, frozen=True, kw_only=True):
+    pressure_mpa: Positive = 87.5
+    flow_kg_min: Positive = 8.0
+    cylinder_max_c: Annotated[float, msgspec.Meta(le=85)] = 85.0
+    cylinder_min_c: Annotated[float, msgspec.Meta(ge=-40)] = -40.0
+    disagreement_mpa: Positive = 3.0
+    """How far line and cylinder pressure may differ while connected, pressure drop at full flow included."""
+    frozen_s: Positive = 30.0
+    """A live transmitter's last digits move. One that repeats itself exactly for this long is frozen."""
+    cycle_hz: Annotated[float, msgspec.Meta(ge=2, le=100)] = 50.0
+    """The supervisor's rate while a valve is open."""
+
+
+class Plumbing(Section, frozen=True, kw_only=True):
+    """The gas path of a hydrogen rig."""
+
+    cylinder_l: Positive
+    cylinder_u_l: NotNegative = 0.1
+    cylinder_rating_mpa: Positive
+    swelling_l_per_mpa: NotNegative = 0.0
+    """Growth of the cylinder with pressure, inside and out."""
+    swelling_u_pct: NotNegative = 20.0
+    line_l: Positive
+    """Between the master meter, the vent valve and the cylinder valve."""
+    line_u_l: NotNegative = 0.005
+    outer_l: NotNegative = 0.0
+    """Air displaced by everything that stands on the scale."""
+    valve_lag_s: NotNegative = 0.3
+    line_sensor_lag_s: NotNegative = 20.0
+    """Time constant with which the line's thermometer follows the gas."""
+
+
+class Standard(Section, frozen=True, kw_only=True):
+    name: str
+    model: str = ""
+    serial: str
+    certificate: str
+    issuer: str = ""
+    expires: date
+    range: str = ""
+
+    @property
+    def accuracy(self) -> str:
+        """As a certificate prints it."""
+        return ""
+
+
+class MeterStandard(Standard, frozen=True, kw_only=True):
+    u_pct: Positive
+    resolution_kg: Positive = 0.001
+    delay_ms: NotNegative = 0.0
+    """How far the meter's total lags the gas."""
+    delay_u_ms: NotNegative = 0.0
+    errors_pct: tuple[tuple[float, float], ...] = ()
+    """Pairs of flow in kg/min and the meter's error there."""
+
+    @property
+    def accuracy(self) -> str:
+        return f"Urel = {self.u_pct:g} % (k = 2)"
+
+
+class ScaleStandard(Standard, frozen=True, kw_only=True):
+    u_kg: Positive
+    interval_kg: Positive
+    capacity_kg: Positive
+    mpe_kg: Positive
+    repeatability_kg: NotNegative = 0.0
+    """Standard deviation of one weighing."""
+    drift_kg: NotNegative = 0.0
+    """The most that the zero moves between two weighings of a run."""
+
+    @property
+    def accuracy(self) -> str:
+        return f"U = {self.u_kg:g} kg (k = 2), d = {self.interval_kg:g} kg"
+
+
+class PressureStandard(Standard, frozen=True, kw_only=True):
+    u_mpa: Positive
+
+    @property
+    def accuracy(self) -> str:
+        return f"U = {self.u_mpa:g} MPa (k = 2)"
+
+
+class TemperatureStandard(Standard, frozen=True, kw_only=True):
+    u_k: Positive
+    resolution_k: Positive = 0.1
+
+    @property
+    def accuracy(self) -> str:
+        return f"U = {self.u_k:g} K (k = 2)"
+
+
+class WeightsStandard(Standard, frozen=True, kw_only=True):
+    mpe_pct: Positive
+
+    @property
+    def accuracy(self) -> str:
+        return f"MPE ±{self.mpe_pct:g} %"
+
+
+class MeasureStandard(Standard, frozen=True, kw_only=True):
+    """A standard metal measure, read on its neck scale."""
+
+    nominal_l: Positive
+    mpe_pct: Positive
+    nominal_mm: float
+    l_per_mm: Positive
+    drain_s: Positive
+    expansion_per_k: Positive = 50e-6
+
+    @property
+    def accuracy(self) -> str:
+        return f"MPE ±{self.mpe_pct:g} %"
+
+
+class GasStandard(Standard, frozen=True, kw_only=True):
+    number: Annotated[int, msgspec.Meta(ge=1, le=5)]
+    """Its number in the analyser specification's Table 1; its solenoid, where fitted, is `gas1` to `gas5`."""
+    hydrogen_pct: Positive
+    u_pct: Positive
+
+    @property
+    def accuracy(self) -> str:
+        return f"{self.hydrogen_pct:g} % H₂, Urel = {self.u_pct:g} % (k = 2)"
+
+
+class Standards(Section, frozen=True, kw_only=True):
+    meter: MeterStandard | None = None
+    volume_meter: MeterStandard | None = None
+    scale: ScaleStandard | None = None
+    control_scale: ScaleStandard | None = None
+    """The separate control scale for filling scales, where it is not `scale`."""
+    pressure: PressureStandard | None = None
+    temperature: TemperatureStandard | None = None
+    weights: WeightsStandard | None = None
+    measure: MeasureStandard | None = None
+    gases: tuple[GasStandard, ...] = ()
+
+
+class RigFacts(Section, frozen=True, kw_only=True):
+    name: str
+    serial: str
+    simulated: bool = False
+    """Marks the records. No other decision may rest on it."""
+    limits: Limits = Limits()
+    plumbing: Plumbing | None = None
+    standards: Standards = Standards()

@@ -1,0 +1,163 @@
+"""The interfaces between drivers and everything above them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from hal.channel import Channel
+from hal.facts import RigFacts
+from hal.text import Text
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+HYDROGEN_VALVES = ("inlet", "cylinder", "vent")
+GAS_SOLENOIDS = ("zero_gas", "gas1", "gas2", "gas3", "gas4", "gas5")
+
+
+class Key(StrEnum):
+    UP = "up"
+    DOWN = "down"
+    OK = "ok"
+    BACK = "back"
+    STOP = "stop"
+
+
+class Switch(Protocol):
+    """A valve, the buzzer or the camera output."""
+
+    def set(self, on: bool) -> None: ...
+
+
+class Contact(Protocol):
+    """A button, the emergency stop, the hydrogen alarm or the trigger input."""
+
+    @property
+    def is_active(self) -> bool: ...
+
+    def listen(self, listener: Callable[[bool, float], None]) -> None:
+        """Have every edge, bounces too, reported on the loop: the new state, and the loop time of the edge itself."""
+
+
+class Display(Protocol):
+    """A 128×64 panel. These calls block, so they belong on a worker."""
+
+    def show(self, frame: "Image") -> None: ...
+
+    def set_brightness(self, share: float) -> None:
+        """From 0, which is off, to 1."""
+
+
+class Source(Protocol):
+    """A device that feeds channels. The firmware gives each a task that calls `poll` again and again."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def channels(self) -> Sequence[Channel]: ...
+
+    @property
+    def period_s(self) -> float:
+        """From the start of one poll to the next while gas flows; the firmware polls more slowly at rest."""
+
+    @property
+    def advice(self) -> Text:
+        """What to try when this device fails."""
+
+    async def poll(self) -> None:
+        """Publish or fail each channel, within a bounded time. A device's fault fails channels; it never raises."""
+
+
+class Enable(Protocol):
+    """The line that powers the valves, held up from outside this process: the guard or a charge pump."""
+
+    @property
+    def fault(self) -> Text | None:
+        """Why the line is down or cannot be trusted: latched, silent, or of another protocol version."""
+
+    def beat(self, enable: bool) -> None:
+        """Called by each healthy supervisor cycle: at the cycle rate with True, at least each second with False."""
+
+    def clear(self) -> None:
+        """The operator has cleared a trip: release the latch if its cause has gone."""
+
+
+class CurrentOutput(Protocol):
+    def set_ma(self, current_ma: float) -> None:
+        """Raises `Problem` if the converter does not answer."""
+
+
+class Link(Protocol):
+    """A serial port's bytes. Every call raises `OSError` while the port is gone, and works again once it is back."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def take(self) -> bytes:
+        """Whatever has arrived, at once."""
+
+    async def read(self, timeout_s: float) -> bytes:
+        """Whatever has arrived, waiting for the first byte; empty after the timeout."""
+
+    def close(self) -> None: ...
+
+
+class Host(Protocol):
+    """The computer that the firmware runs on. Failures raise `Problem`."""
+
+    def now(self) -> datetime:
+        """Wall time with its zone."""
+
+    def is_clock_trusted(self) -> bool: ...
+
+    def set_clock(self, moment: datetime) -> None:
+        """Blocks."""
+
+    def uptime_s(self) -> float:
+        """How long the rig, and so its instruments, have had power."""
+
+    def is_supply_low(self) -> bool: ...
+
+    def notify_ready(self) -> None: ...
+
+    def feed_watchdog(self) -> None: ...
+
+    def sticks(self) -> list[Path]:
+        """The mounted USB sticks."""
+
+    def eject(self, stick: Path) -> None:
+        """Blocks until the stick is safe to remove."""
+
+    def power_off(self) -> None: ...
+
+
+@dataclass
+class Hardware:
+    """A built rig. A part that the board lacks is absent or None."""
+
+    facts: RigFacts
+    settings: Mapping[str, Any]
+    """The whole board file as JSON values, for the record."""
+    host: Host
+    keys: Mapping[Key, Contact]
+    display: Display
+    refresh_s: float = 0.2
+    """How often live figures are redrawn. A new screen or a key is drawn at once."""
+    valves: Mapping[str, Switch] = field(default_factory=dict)
+    outputs: Mapping[str, Switch] = field(default_factory=dict)
+    """`buzzer` and `camera`."""
+    contacts: Mapping[str, Contact] = field(default_factory=dict)
+    """`emergency_stop`, `hydrogen_alarm` and `trigger`."""
+    sources: Sequence[Source] = ()
+    enable: Enable | None = None
+    current_output: CurrentOutput | None = None
+    update_guard: Callable[[Path], None] | None = None
+    """Installs the guard's code from a folder. Blocks; raises `Problem`."""
+    close: Callable[[], None] = lambda: None
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return {channel.name: channel for source in self.sources for channel in source.channels}

@@ -1,0 +1,1 @@
+"""The `calrig` command: it puts a board and the firmware together."""

@@ -1,0 +1,42 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from hal.text import BadInput, Text
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_pairs(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
+    parser.add_argument(flag, action="append", default=[], metavar="K=V", help=summary)
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=Path(os.environ.get("CALRIG_DATA") or "calrig-data"),
+        metavar="DIR",
+        help="the folder of records and settings (default: $CALRIG_DATA, or ./calrig-data)",
+    )
+
+
+def pairs(words: Sequence[str]) -> dict[str, str]:
+    """The `K=V` words of a repeated flag."""
+    found = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals or not name.strip():
+            raise BadInput(Text("{word} is not of the form name=value")(word=repr(word)))
+        found[name.strip()] = value.strip()
+    return found
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, ensure_ascii=False, indent=2, allow_nan=False))
