@@ -1,0 +1,1 @@
+"""Emulated instruments that speak bytes: the scales and the Modbus meter."""

@@ -1,0 +1,1 @@
+"""Coriolis meters on Modbus RTU. Nothing here can write to a meter."""

@@ -1,0 +1,1 @@
+"""Scales and weighing indicators on a serial port."""

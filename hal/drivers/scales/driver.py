@@ -1,0 +1,187 @@
+"""A scale as a source of `scale_kg`. It only reads: it never zeroes or tares."""
+
+from collections import deque
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Annotated
+
+from msgspec import Meta
+
+from hal.channel import Channel
+from hal.clock import now_s
+from hal.drivers.scales import codecs
+from hal.drivers.scales.codecs import KG_PER_UNIT, Outcome, Rejection, Unit, Weight
+from hal.drivers.scales.stream import DIALECTS, Decoder, Frame, ProtocolName, diagnose
+from hal.drivers.serial_link import GARBLED, SILENT, Port, port_fault
+from hal.facts import ScaleStandard, Section
+from hal.parts import Link
+from hal.text import Problem, Text
+
+OVERLOAD_INTERVALS = 9  # OIML R 76 lets a scale indicate up to Max + 9 e.
+LOADED_INTERVALS = 20
+WRONG_DECIMALS = Text("decimals differ from its interval: check protocol and unit")
+
+
+class ScaleConfig(Section, frozen=True, kw_only=True):
+    port: Port
+    protocol: ProtocolName
+    unit: Unit | None = None
+    """Needed where the protocol sends none. For SBI, the unit of moving readings until a stable one names it."""
+    listen_only: bool = False
+    """For a scale that could be asked but is set to stream."""
+    checksum: bool = True
+    short: bool = False
+    """Toledo frames: with a checksum, and without the tare field."""
+    judge_stability: bool = False
+    """Ignore the scale's flag. Without a flag, stability is always judged here."""
+    stable_s: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
+    stable_intervals: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    poll_hz: Annotated[float, Meta(ge=1, le=50)] = 5.0
+    timeout_s: Annotated[float, Meta(ge=0.05, le=10)] = 1.5
+
+    def __post_init__(self) -> None:
+        if self.unit is None and not DIALECTS[self.protocol].sends_unit:
+            raise ValueError(f'{self.protocol} frames carry no unit: add unit = "kg", or whatever the scale shows')
+
+
+class Stillness:
+    """Stable means that at least three readings, covering the whole window, lie within the band."""
+
+    def __init__(self, window_s: float, band_kg: float) -> None:
+        self._window_s, self._band_kg = window_s, band_kg * (1 + 1e-6)
+        self._recent: deque[tuple[float, float]] = deque()
+
+    def judge(self, kg: float, t_s: float) -> bool:
+        recent = self._recent
+        recent.append((t_s, kg))
+        while len(recent) > 3 and t_s - recent[1][0] >= self._window_s:
+            recent.popleft()
+        weights = [weight for _, weight in recent]
+        is_covered = len(recent) >= 3 and t_s - recent[0][0] >= self._window_s
+        return is_covered and max(weights) - min(weights) <= self._band_kg
+
+    def forget(self) -> None:
+        self._recent.clear()
+
+
+class Scale:
+    name = "scale"
+    advice = Text("Check the scale's power and cable, and that its protocol, baud and framing match the board file.")
+
+    def __init__(self, link: Link, config: ScaleConfig, standard: ScaleStandard) -> None:
+        self._link, self._config, self._standard = link, config, standard
+        self._channel = Channel("scale_kg", resolution=standard.interval_kg)
+        self.channels = (self._channel,)
+        self.period_s = 1 / config.poll_hz
+        self._dialect = DIALECTS[config.protocol]
+        self._request = b"" if config.listen_only else self._dialect.request
+        self._tare_request = self._dialect.tare_request if self._request else b""
+        self._decoder = Decoder(config.protocol, config.unit, config.checksum, config.short)
+        self._stillness = Stillness(config.stable_s, config.stable_intervals * standard.interval_kg)
+        self._length = 0
+        self._net: bool | None = None
+        self._tare: Decimal | None = None
+
+    async def poll(self) -> None:
+        try:
+            # Bytes that waited in the buffer are of unknown age: they can show a tare, but are never published.
+            self._hear(self._link.take())
+            weight, t_s = await self._weigh()
+            if self._tare_request:
+                await self._ask_tare()
+            self._publish(weight, t_s)
+        except (OSError, Problem) as error:
+            if isinstance(error, OSError):
+                self._decoder.flush()
+                self._length = 0
+            self._stillness.forget()
+            self._channel.fail(error.text if isinstance(error, Problem) else port_fault(error))
+
+    async def _weigh(self) -> tuple[Weight, float]:
+        frame = await self._exchange(self._request, lambda outcome: isinstance(outcome, Weight) or outcome.is_state)
+        if isinstance(frame.outcome, Rejection):
+            raise Problem(frame.outcome.reason)
+        return frame.outcome, now_s() - len(frame.data) * self._config.port.byte_s
+
+    async def _ask_tare(self) -> None:
+        """MT-SICS weights are always net, so only the tare itself shows that someone has pressed the key."""
+        try:
+            frame = await self._exchange(
+                self._tare_request, lambda o: isinstance(o, Rejection) and (o.is_state or o.tare is not None)
+            )
+            if isinstance(frame.outcome, Rejection) and frame.outcome.is_state:
+                raise Problem(frame.outcome.reason)
+        except Problem:
+            if self._tare is not None:
+                raise
+            self._tare_request = b""  # The simplest scales lack the command.
+
+    async def _exchange(self, request: bytes, is_wanted: Callable[[Outcome], bool]) -> Frame:
+        """The newest wanted frame to arrive from now on. A damaged answer is asked for again."""
+        deadline_s = now_s() + self._config.timeout_s
+        heard, frames, must_ask = b"", list[Frame](), True
+        while (left_s := deadline_s - now_s()) > 0:
+            if request and must_ask:
+                self._link.write(request)
+            if not (data := await self._link.read(left_s)):
+                break
+            heard = heard[-512:] + data
+            latest = self._hear(data)
+            if wanted := [frame for frame in latest if is_wanted(frame.outcome)]:
+                return wanted[-1]
+            frames = latest or frames
+            must_ask = any(frame.outcome is codecs.TORN for frame in latest)
+        self._decoder.flush()
+        if not heard:
+            raise Problem(SILENT)
+        last = frames[-1].outcome if frames else codecs.TORN
+        reason = last.reason if isinstance(last, Rejection) and last is not codecs.TORN else GARBLED
+        raise Problem(diagnose(self._config.protocol, heard) or reason)
+
+    def _hear(self, data: bytes) -> list[Frame]:
+        return [self._vet(frame) for frame in self._decoder.feed(data)] if data else []
+
+    def _vet(self, frame: Frame) -> Frame:
+        outcome = frame.outcome
+        if isinstance(outcome, Weight):
+            # A lost digit can leave a well-formed line, but a shorter one: a new length counts once it repeats.
+            is_familiar, self._length = len(frame.data) == self._length, len(frame.data)
+            if not is_familiar:
+                return frame._replace(outcome=codecs.TORN)
+        net = outcome.net if isinstance(outcome, Weight) and outcome.net is not None else self._net
+        tare = self._tare if outcome.tare is None else outcome.tare
+        if self._net not in (None, net) or self._tare not in (None, tare):
+            self._note_break()
+        self._net, self._tare = net, tare
+        return frame
+
+    def _note_break(self) -> None:
+        self._channel.breaks += 1
+        self._stillness.forget()
+        self._channel.fail(Text("it was tared or zeroed"))
+
+    def _publish(self, weight: Weight, t_s: float) -> None:
+        kg, interval_kg = float(weight.kg), self._standard.interval_kg
+        last_digit_kg = float(KG_PER_UNIT[weight.unit or ""].scaleb(int(weight.shown.as_tuple().exponent)))
+        if not self._dialect.sends_unit and not self._fits_interval(weight):
+            raise Problem(WRONG_DECIMALS)
+        if abs(kg) > self._standard.capacity_kg + (OVERLOAD_INTERVALS + 0.5) * interval_kg:
+            raise Problem((codecs.OVERLOAD if kg > 0 else codecs.UNDERLOAD).reason)
+        if kg == 0 and weight.stable is not False and self._was_loaded():
+            self._note_break()  # Unloading shows as motion first; only a key goes from rest straight to zero.
+        stable = weight.stable
+        if stable is None or self._config.judge_stability:
+            stable = self._stillness.judge(kg, t_s)
+        self._channel.resolution = max(interval_kg, last_digit_kg)
+        self._channel.publish(kg, t_s, stable)
+
+    def _was_loaded(self) -> bool:
+        kg = self._channel.peek() or 0.0
+        return abs(kg) > LOADED_INTERVALS * self._standard.interval_kg and bool(self._channel.sample().stable)
+
+    def _fits_interval(self, weight: Weight) -> bool:
+        """A wrong `unit`, or the wrong `=` variant, nearly always moves the decimal point."""
+        if weight.unit in ("lb", "oz"):
+            return True
+        interval = (Decimal(str(self._standard.interval_kg)) / KG_PER_UNIT[weight.unit or ""]).normalize()
+        return weight.shown.as_tuple().exponent == min(0, int(interval.as_tuple().exponent))
