@@ -52,7 +52,9 @@ def test_catalogue_holds_only_sound_entries_in_use(path):
     assert [e.msgid for e in entries if e.msgid not in used] == [], "unused"
     assert [e.msgid for e in entries if everywhere[e.msgid] > 1] == [], "translated twice"
     assert [e.msgid for e in entries if places(e.msgid) != places(e.msgstr)] == [], "places differ"
-    untouched = [e.msgid for e in entries if e.msgid == e.msgstr and re.search("[a-z]{5}", re.sub("{.*?}", "", e.msgid))]
+    untouched = [
+        e.msgid for e in entries if e.msgid == e.msgstr and re.search("[a-z]{5}", re.sub("{.*?}", "", e.msgid))
+    ]
     assert untouched == [], "left in English"
 
 

@@ -1,0 +1,39 @@
+"""What the menus work with."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from firmware.records.store import Store
+from hal.parts import Hardware
+from procedures.operator import Operator
+from procedures.rig import Rig
+
+T = TypeVar("T")
+
+
+class Restart(Exception):
+    """Ends the firmware cleanly, so that the service manager starts it again."""
+
+
+@dataclass
+class Context:
+    """A menu is `async def menu(context) -> None`. `Back` returns from it, and a `Problem` is shown to the operator."""
+
+    hardware: Hardware
+    rig: Rig
+    operator: Operator
+    store: Store
+    data: Path
+    _worker: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "store"))
+
+    async def work(self, function: Callable[[], T]) -> T:
+        """Run a blocking call on the store's own thread. Calls run in order, and finish even if Stop is pressed."""
+        return await asyncio.shield(asyncio.get_running_loop().run_in_executor(self._worker, function))
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        self.store.close()

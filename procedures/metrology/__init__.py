@@ -1,0 +1,1 @@
+"""Arithmetic that the specifications share: exact numbers, rounding, statistics, budgets and gases."""

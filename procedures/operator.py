@@ -1,0 +1,156 @@
+"""What a sequence can show and ask. It says what; the panel decides how it looks and what the keys do.
+
+Each screen has a `key` that names it for good: in records, to `--set`, and to the simulated technician.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
+from typing import Protocol
+
+from hal.text import BadInput, Text, Words
+
+MOST_DIGITS = 15
+
+
+class Back(Exception):
+    """The operator pressed Back on a screen that was shown with `back=True`."""
+
+
+@dataclass(frozen=True)
+class Screen:
+    key: str
+    title: Words
+    body: Words = ""
+
+
+@dataclass(frozen=True)
+class Message(Screen):
+    """Something to do or to know; OK goes on."""
+
+    more: Sequence[Words] = ()
+    """Further paragraphs."""
+    picture: Sequence[str] = ()
+    """A small bitmap beside the words, at most 36 by 36: one string a row, with `#` for a lit pixel."""
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome(Screen):
+    """A saved result, shown large; against a bar from `-limit` to `limit` where it has a reference limit."""
+
+    figure: str = ""
+    unit: str = ""
+    limit: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class Choice(Screen):
+    options: Mapping[str, Words] = field(default_factory=dict)
+    default: str | None = None
+
+    def parse(self, text: str) -> str:
+        number = _decimal(text)
+        for option in self.options:
+            if option.casefold() == text.strip().casefold() or (number is not None and number == _decimal(option)):
+                return option
+        message = Text("{name} is {value}; it must be one of {options}")
+        raise BadInput(message(name=self.key, value=repr(text), options=", ".join(self.options)))
+
+
+@dataclass(frozen=True)
+class Number(Screen):
+    """A keyed number. Outside `low` to `high` it is refused; outside `usual` the operator is asked again."""
+
+    unit: str = ""
+    decimals: int = 0
+    low: Decimal | int = 0
+    high: Decimal | int = 9999
+    usual: tuple[Decimal | float, Decimal | float] | None = None
+    default: str | None = None
+    """Where entry starts. Never derived from the reference that the number will be compared with."""
+    count_step: Decimal | None = None
+    """Makes this a counter: Up adds one step, Down takes one off."""
+
+    def parse(self, text: str) -> str:
+        value = _decimal(text)
+        if value is None or not self.low <= value <= self.high:
+            message = Text("{name} is {value}; it must be a number from {low} to {high}")
+            raise BadInput(message(name=self.key, value=repr(text), low=self.low, high=self.high))
+        return f"{value:f}"
+
+
+@dataclass(frozen=True)
+class Spelling(Screen):
+    """A short code, such as a serial number. It may be left empty."""
+
+    default: str | None = None
+
+    def parse(self, text: str) -> str:
+        return text
+
+
+Question = Choice | Number | Spelling
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """One moment of a live screen."""
+
+    figure: str = ""
+    """Shown large."""
+    unit: str = ""
+    lines: Sequence[Words] = ()
+    """At most two, and one beside a plot."""
+    share: float | None = None
+    """Of the way to the target, for a bar."""
+    remaining_s: float | None = None
+    plot: Sequence[float] = ()
+    plot_limit: float = 0.0
+    """The plot is drawn between lines at plus and minus this."""
+
+
+@dataclass(frozen=True)
+class Live(Screen):
+    """Figures that change. The panel calls `gauge` when it redraws, so it must be cheap and must not raise."""
+
+    gauge: Callable[[], Gauge] = Gauge
+    ok: Text | None = None
+    """What OK does, in a word; None where it does nothing."""
+
+
+class Watch(Protocol):
+    """A live screen while it shows."""
+
+    @property
+    def pressed_s(self) -> float | None:
+        """The loop time of the edge at which OK was pressed, once it has been."""
+
+    async def pressed(self) -> float:
+        """Wait for `pressed_s`."""
+
+
+class Operator(Protocol):
+    """Without `back=True`, Back offers to leave the job instead, which cancels the sequence."""
+
+    def step(self, number: int, count: int) -> None:
+        """Number the screens that follow; 0 of 0 for none."""
+
+    def call(self) -> None:
+        """Sound the buzzer: a wait has ended."""
+
+    async def tell(self, screen: Message | Outcome, *, back: bool = False) -> None: ...
+
+    async def ask(self, question: Question, *, back: bool = False) -> str:
+        """The chosen option's key, the number in plain decimals, or the spelt text."""
+
+    def watch(self, screen: Live) -> AbstractContextManager[Watch]: ...
+
+
+def _decimal(text: str) -> Decimal | None:
+    try:
+        value = Decimal(text)
+    except InvalidOperation:
+        return None
+    return value if value.is_finite() and abs(value.adjusted()) <= MOST_DIGITS else None

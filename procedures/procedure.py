@@ -1,0 +1,100 @@
+"""What each specification's package provides, as `PROCEDURE`."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from hal.text import BadInput, Text
+from procedures.content import Content
+from procedures.evaluation import Evaluation, Readings
+from procedures.job import Job
+from procedures.operator import Question
+from procedures.record import Record
+from procedures.rig import Rig
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table of readings. Its `label`, in either language, is a heading for it too."""
+
+    name: str
+    label: Text
+    unit: str = ""
+    """Another unit of the same kind in a heading is converted to this one."""
+    headings: Sequence[str] = ()
+    """Further headings, without units, such as those of the specification's forms."""
+    words: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column of words and not numbers: each value, and its other spellings."""
+    is_required: bool = True
+    """Whether the table must have the column. `evaluate` decides about empty cells."""
+    is_group: bool = False
+    """Written once for a group of rows: an empty cell repeats the one above."""
+
+
+@dataclass(frozen=True)
+class Method:
+    id: str
+    title: Text
+    columns: Sequence[Column]
+    is_supported: Callable[[Rig], bool] = lambda rig: True
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The specification, as a certificate must cite it."""
+
+    code: str
+    title: Text
+    remark: Text | None = None
+    """That it is a draft, or bears no number."""
+
+
+@dataclass(frozen=True)
+class Procedure:
+    id: str
+    title: Text
+    """The instrument or object, short enough for the menu."""
+    basis: Basis
+    document: Literal["calibration", "test", "verification"]
+    methods: Sequence[Method]
+    """The first is the default."""
+    settings: Sequence[Question]
+    """All that `--set` accepts; `default` is the default."""
+    evaluate: Callable[[Readings], Evaluation]
+    """Pure. Takes any partial set of rows, even none; raises `BadInput` only for an impossible one."""
+    sequence: Callable[[Job], Awaitable[None]]
+    content: Callable[[Readings, Evaluation, Record | None], Content]
+    """The record is None for a table of readings."""
+    interval_months: int | None = 12
+
+    def method(self, method_id: str | None) -> Method:
+        for method in self.methods:
+            if method_id in (None, method.id):
+                return method
+        message = Text("{procedure} has no method {method}; it has {known}")
+        raise BadInput(message(procedure=self.id, method=repr(method_id), known=", ".join(m.id for m in self.methods)))
+
+    def checked(self, settings: Mapping[str, str]) -> dict[str, str]:
+        """Users' settings, each refused by name if it is unknown or out of range."""
+        questions = {question.key: question for question in self.settings}
+        for name in settings.keys() - questions.keys():
+            message = Text("{procedure} has no setting {name}; it has {known}")
+            raise BadInput(message(procedure=self.id, name=repr(name), known=", ".join(questions)))
+        return {name: questions[name].parse(value) for name, value in settings.items()}
+
+    @property
+    def defaults(self) -> dict[str, str]:
+        return {question.key: question.default for question in self.settings if question.default is not None}
+
+    def readings(self, record: Record) -> Readings:
+        notes = {note.key: note for note in record.notes}
+        return Readings(record.opened.method, self.defaults | record.settings, record.valid_rows(), notes)
+
+    def assess(self, record: Record) -> Evaluation:
+        """Evaluate a record from its raw readings, with the deviations noted on site."""
+        evaluation = self.evaluate(self.readings(record))
+        evaluation.deviations[:0] = record.deviations
+        return evaluation
+
+    def summary(self, record: Record) -> dict[str, Any]:
+        return self.assess(record).summary(self.id, record.opened.method)

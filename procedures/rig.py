@@ -1,0 +1,58 @@
+"""What a sequence can do with the rig. Valves are opened by lease from the supervisor, never directly."""
+
+from collections.abc import Awaitable, Collection, Mapping
+from contextlib import AbstractContextManager
+from datetime import datetime
+from typing import Protocol, TypeVar
+
+from hal.channel import Channel
+from hal.facts import RigFacts
+from hal.parts import CurrentOutput
+
+T = TypeVar("T")
+
+
+class Lease(Protocol):
+    """Open valves. They shut, and the rig trips, unless the sequence keeps coming back through these calls."""
+
+    async def sleep(self, duration_s: float) -> None: ...
+
+    async def during(self, work: Awaitable[T], limit_s: float) -> T:
+        """Stay open while `work` runs, such as a question to the operator; raises `TimeoutError` after `limit_s`."""
+
+
+class Rig(Protocol):
+    """A trip cancels the sequence wherever it is; afterwards it may be started again on the same record."""
+
+    @property
+    def facts(self) -> RigFacts: ...
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        """Those that this board has."""
+
+    @property
+    def valves(self) -> Collection[str]: ...
+
+    @property
+    def current_output(self) -> CurrentOutput | None: ...
+
+    @property
+    def trigger_s(self) -> float | None:
+        """The loop time of the trigger input's latest closing."""
+
+    def now(self) -> datetime: ...
+
+    def uptime_s(self) -> float: ...
+
+    def opened(self, *valves: str) -> AbstractContextManager[Lease]:
+        """Open these valves for the length of the block."""
+
+    def attentive(self) -> AbstractContextManager[None]:
+        """Sample at full rate for the length of the block, as while a valve is open. At rest it is 1 Hz."""
+
+    def limit_pressure(self, nwp_mpa: float) -> None:
+        """Trip above 1.25 times this nominal working pressure, for the rest of the job."""
+
+    def fire_camera(self) -> None:
+        """Pulse the camera output, if there is one."""

@@ -1,0 +1,75 @@
+"""The conditions of a job: the air, and the standards that it relies on."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+import msgspec
+
+from hal.channel import QUANTITIES
+from hal.facts import Standard
+from hal.text import Text
+from procedures.job import Abort, Job
+from procedures.metrology.rounding import shown
+from procedures.operator import Back, Message, Number
+from procedures.record import Cited
+from procedures.steps.asking import form, go_on_despite
+
+Ranges = Mapping[str, tuple[int, int]]
+"""The specification's range for each of `ambient_c`, `ambient_rh_pct` and `ambient_kpa` that it limits."""
+
+
+def _air_question(name: str, low: int, high: int, usual: tuple[int, int], default: str) -> Number:
+    label, unit, decimals = QUANTITIES[name]
+    return Number(name, label, unit=unit, decimals=decimals, low=low, high=high, usual=usual, default=default)
+
+
+AIR = (
+    _air_question("ambient_c", -60, 70, (-40, 50), "20.0"),
+    _air_question("ambient_rh_pct", 0, 100, (5, 100), "50"),
+    _air_question("ambient_kpa", 50, 120, (70, 110), "101.0"),
+)
+
+
+async def ambient(job: Job, ranges: Ranges, key: str = "conditions") -> dict[str, str]:
+    """Measure or ask for the ambient conditions, once for each `key`, and hold them to the specification.
+
+    The note `conditions` is the one that certificates print.
+    """
+    note = job.record.note(key)
+    values = note.values if note else await _read_air(job, key)
+    for name, (low, high) in ranges.items():
+        if not low <= Decimal(values[name]) <= high:
+            label, unit, _ = QUANTITIES[name]
+            message = Text("{quantity} {value} {unit} is outside {low} to {high}")
+            await go_on_despite(job, message(quantity=label, value=values[name], unit=unit, low=low, high=high))
+    return values
+
+
+async def _read_air(job: Job, key: str) -> dict[str, str]:
+    earlier = job.record.note("conditions")
+    keyed = dict(earlier.values) if earlier else {}
+    while True:
+        live = {q: job.rig.channels[q.key].peek() if q.key in job.rig.channels else None for q in AIR}
+        keyed = await form(job.operator, [question for question, value in live.items() if value is None], keyed)
+        values = {
+            q.key: keyed[q.key] if v is None else shown(v, Decimal(1).scaleb(-q.decimals)) for q, v in live.items()
+        }
+        lines = [f"{values[question.key]} {question.unit}" for question in AIR]
+        try:
+            await job.operator.tell(Message("conditions", Text("Conditions"), more=lines), back=bool(keyed))
+        except Back:
+            continue
+        await job.note(key, Text("Conditions"), values, keyed=keyed)
+        return values
+
+
+async def cite(job: Job, standard: Standard | None, role: Text) -> None:
+    """Put a standard on the record. A job cannot do without one; an expired one is a deviation."""
+    if standard is None:
+        raise Abort(Text("The board file lists no standard for: {role}")(role=role))
+    if standard.expires < job.rig.now().date():
+        message = Text("{name} {serial} expired on {date}")
+        await go_on_despite(job, message(name=standard.name, serial=standard.serial, date=standard.expires))
+    entry = Cited(**{name: getattr(standard, name) for name in Cited.__struct_fields__ if name != "at"})
+    if entry not in (msgspec.structs.replace(cited, at=None) for cited in job.record.standards):
+        await job.write(entry)

@@ -1,0 +1,84 @@
+"""A reading from the rig's own instrument where it has one, and from the operator where it has none."""
+
+import asyncio
+import statistics
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from hal.channel import Channel, Sample, SensorFault
+from hal.clock import now_s
+from hal.text import Text
+from procedures.job import Job
+from procedures.metrology.rounding import shown
+from procedures.operator import Choice, Gauge, Live, Number
+
+STEADY_S = 2.0
+WEIGHING_TIMEOUT_S = 60.0
+LOOK_S = 0.25
+
+
+class Reading(NamedTuple):
+    text: str
+    is_keyed: bool
+
+
+def steady_value(channel: Channel, recent: Sequence[Sample]) -> float:
+    """The mean of recent samples, provided that the channel is still sound."""
+    latest = channel.sample()
+    return statistics.fmean(sample.value for sample in recent or [latest])
+
+
+async def averaged(channels: Sequence[Channel], duration_s: float) -> list[float]:
+    """The mean of each channel's samples over the next `duration_s`."""
+    gathered: list[list[Sample]] = [[] for _ in channels]
+    for channel, samples in zip(channels, gathered, strict=True):
+        channel.listeners.append(samples.append)
+    try:
+        await asyncio.sleep(duration_s)
+    finally:
+        for channel, samples in zip(channels, gathered, strict=True):
+            channel.listeners.remove(samples.append)
+    return [steady_value(channel, samples) for channel, samples in zip(channels, gathered, strict=True)]
+
+
+async def read_or_key(job: Job, channel: str, question: Number, *, back: bool = False) -> Reading:
+    """The channel's value now, to the question's decimals. A sensor that has failed falls back to the keys."""
+    value = job.rig.channels[channel].peek() if channel in job.rig.channels else None
+    if value is None:
+        return Reading(await job.operator.ask(question, back=back), is_keyed=True)
+    return Reading(shown(value, Decimal(1).scaleb(-question.decimals)), is_keyed=False)
+
+
+async def weigh(job: Job, question: Number) -> Reading:
+    """A stable weighing in kg, taken after this call began. `question` is for a scale that is read by eye."""
+    scale = job.rig.channels.get("scale_kg")
+    while scale:
+        screen = Live("weighing", Text("Weighing"), Text("Hands off the scale"), lambda: Gauge(lines=[scale.shown()]))
+        with job.rig.attentive(), job.operator.watch(screen):
+            outcome = await _stable_kg(scale)
+        if not isinstance(outcome, Text):
+            return Reading(f"{Decimal(repr(outcome)):f}", is_keyed=False)
+        job.operator.call()
+        options = {"again": Text("Try again"), "key": Text("Key it in")}
+        if await job.operator.ask(Choice("no_weight", Text("No weight"), outcome, options)) == "key":
+            break
+    return Reading(await job.operator.ask(question), is_keyed=True)
+
+
+async def _stable_kg(scale: Channel) -> float | Text:
+    started_s = since_s = now_s()
+    while now_s() - started_s < WEIGHING_TIMEOUT_S:
+        await asyncio.sleep(LOOK_S)
+        try:
+            sample = scale.sample()
+        except SensorFault as fault:
+            if now_s() - started_s > 2 * STEADY_S:
+                return fault.text
+            since_s = now_s()
+            continue
+        if not sample.stable:
+            since_s = now_s()
+        elif sample.t_s - since_s >= STEADY_S:
+            return sample.value
+    return Text("The scale does not settle. Shield it from wind.")
