@@ -17,7 +17,10 @@ HEALTHY, NO_HEARTBEAT, OVERPRESSURE, EMERGENCY_STOP, NOT_ARMED = range(5)
 
 
 class Guard:
-    """`read_pulses` gives the meter's count and the ticks of its latest pulse, then the same for the dispenser."""
+    """It starts with the line low, and calls `set_enable` at each change.
+
+    `read_pulses` gives the meter's count and the ticks of its latest pulse, then the same for the dispenser.
+    """
 
     def __init__(
         self,
@@ -42,7 +45,6 @@ class Guard:
         self._count = -1
         self._reported_us = 0
         self._unfinished = b""
-        set_enable(False)
 
     def watch(self, now_us: int, emergency_stop: bool, overpressure: bool) -> None:
         """Call this every few milliseconds, and before the first frame."""

@@ -53,7 +53,7 @@ class Cases(unittest.TestCase):
         self.assertEqual(found, expected)  # noqa: PT009
 
     def drops_100_ms_after_the_heartbeat(self, bench):
-        self.same(bench.line, [(0, False), (20, True), (120, False)])
+        self.same(bench.line, [(20, True), (120, False)])
         self.same(bench.guard.cause, logic.NO_HEARTBEAT)
 
     def test_silence_drops_the_line_and_latches(self):
@@ -70,12 +70,12 @@ class Cases(unittest.TestCase):
 
     def test_the_line_holds_while_ticks_and_count_wrap(self):
         bench = Bench(WRAP_US - 300_000, 65520).send(REST, *[ENABLE] * 40).send(REST)
-        self.same((bench.line, bench.guard.cause), ([(0, False), (20, True), (820, False)], 0))
+        self.same((bench.line, bench.guard.cause), ([(20, True), (820, False)], 0))
 
     def test_silence_at_rest_does_not_latch(self):
         bench = Bench().send(REST)
         bench.wait(1000)
-        self.same(bench.send(ENABLE).line, [(0, False), (1020, True)])
+        self.same(bench.send(ENABLE).line, [(1020, True)])
 
     def test_a_late_heartbeat_does_not_hide_the_gap(self):
         bench = Bench().send(REST, ENABLE)
@@ -85,7 +85,7 @@ class Cases(unittest.TestCase):
     def test_it_never_starts_up_into_an_open_valve(self):
         for count in (0, 40000):
             bench = Bench(count=count).send(ASK, ENABLE, CLEAR, ENABLE)
-            self.same((bench.line, bench.guard.cause), ([(0, False)], logic.NOT_ARMED))
+            self.same((bench.line, bench.guard.cause), ([], logic.NOT_ARMED))
 
     def test_repeated_and_replayed_frames_are_no_heartbeat(self):
         for counts in ([12] * 9, [11, 12] * 5, range(3, 13)):
@@ -115,13 +115,13 @@ class Cases(unittest.TestCase):
         litter = garbage + [frame(999, REST)[:end] for end in range(16)]
         for count, junk in enumerate(litter):
             bench.write(junk + frame(count + 2, ENABLE), 60)
-        self.same(bench.line, [(0, False), (20, True)])
+        self.same(bench.line, [(20, True)])
 
     def test_a_frame_may_come_byte_by_byte(self):
         bench = Bench().send(REST)
         for byte in frame(2, ENABLE):
             bench.write(bytes([byte]), 0)
-        self.same(bench.line, [(0, False), (20, True)])
+        self.same(bench.line, [(20, True)])
 
     def test_endless_garbage_takes_no_memory(self):
         bench = Bench()
@@ -136,8 +136,8 @@ class Cases(unittest.TestCase):
             bench.send(ENABLE, REST, CLEAR, ENABLE)
             setattr(bench, name, False)
             bench.send(REST, ENABLE)
-            self.same((bench.line, bench.guard.cause), ([(0, False), (20, True), (41, False)], cause))
-            self.same(bench.send(REST, CLEAR, ENABLE).line[3:], [(200, True)])
+            self.same((bench.line, bench.guard.cause), ([(20, True), (41, False)], cause))
+            self.same(bench.send(REST, CLEAR, ENABLE).line[2:], [(200, True)])
 
     def test_a_latch_is_not_cleared_while_the_line_is_still_asked_for(self):
         bench = Bench().send(REST, ENABLE)
@@ -148,7 +148,7 @@ class Cases(unittest.TestCase):
         bench = Bench(count=500).send(REST)
         bench.count = 0
         self.same(bench.send(ASK).status()[3], 1)
-        self.same(bench.send(REST, ENABLE).line, [(0, False), (60, True)])
+        self.same(bench.send(REST, ENABLE).line, [(60, True)])
 
     def test_another_protocol_drops_the_line_and_is_told_ours(self):
         bench = Bench().send(REST, ENABLE)
@@ -156,7 +156,7 @@ class Cases(unittest.TestCase):
         for count, command in enumerate((ENABLE, REST, ENABLE)):
             bench.write(frame(count + 3, command, PROTOCOL + 1))
         self.same((len(bench.sent), bench.status()[:2]), (3, [PROTOCOL, VERSION]))
-        self.same(bench.send(ENABLE).line, [(0, False), (20, True), (40, False)])
+        self.same(bench.send(ENABLE).line, [(20, True), (40, False)])
 
     def test_it_reports_ten_times_a_second_while_up(self):
         bench = Bench().send(REST, *[ENABLE] * 50)

@@ -1,0 +1,1 @@
+"""The guard and the charge pump on the simulated bench."""

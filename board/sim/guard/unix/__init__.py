@@ -1,0 +1,1 @@
+"""What a Pico has and MicroPython's Unix port lacks."""
