@@ -1,0 +1,156 @@
+"""A Coriolis meter that answers Modbus RTU from any register map. It shares no framing code with the driver."""
+
+import asyncio
+import math
+import struct
+from collections.abc import Callable
+from functools import partial
+
+from board.sim.scene import Action
+from board.sim.world import World
+from hal.clock import now_s
+from hal.drivers.meters.driver import MeterConfig
+from hal.drivers.meters.registers import UNITS, ByteOrder, load_map
+from hal.drivers.meters.total import error_pct
+from hal.facts import MeterStandard
+from hal.text import Text
+
+STARTING_TOTAL_KG = 123.456
+LATE_S = 0.4
+JUMP_KG = 5.0
+USUAL_UNITS = {"flow": "kg/min", "total": "kg", "temperature": "C", "volume_flow": "L/s"}
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS = 1, 2
+TROUBLES = {
+    "meter_silent": Text("Meter stops answering"),
+    "meter_nan": Text("Meter sends NaN"),
+    "meter_frozen": Text("Meter freezes"),
+    "meter_echo": Text("Meter's adapter echoes"),
+    "meter_late": Text("Meter answers late"),
+    "meter_garbled": Text("Meter's answers are garbled"),
+}
+
+
+def _shifted(crc: int) -> int:
+    for _ in range(8):
+        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
+
+
+CRC_TABLE = [_shifted(byte) for byte in range(256)]
+
+
+def with_crc(frame: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in frame:
+        crc = crc >> 8 ^ CRC_TABLE[(crc ^ byte) & 0xFF]
+    return frame + crc.to_bytes(2, "little")
+
+
+class EmulatedMeter:
+    """`total_kg`, `byte_order` and `units` are what its own keypad could change."""
+
+    def __init__(self, world: World, config: MeterConfig, standard: MeterStandard) -> None:
+        self._world, self._device_id = world, config.device_id
+        self._map = register_map = load_map(config.map)
+        self._curve, self._delay_s = sorted(standard.errors_pct), standard.delay_ms / 1000
+        self._places = {name: register_map.addresses(entry) for name, entry in register_map.entries.items()}
+        self.byte_order: ByteOrder = config.byte_order or register_map.byte_order
+        self.units = {}
+        for quantity, value in register_map.values.items():
+            usual = USUAL_UNITS[quantity]
+            offered = list(value.unit_setting.codes) if value.unit_setting else [value.unit or usual]
+            self.units[quantity] = config.unit(quantity) or (usual if usual in offered else offered[0])
+        self.total_kg = STARTING_TOTAL_KG
+        self._counted: tuple[float, float] | None = None
+        self._scene = world.scene
+        self._held: dict[str, float] = {}
+        self._heard = b""
+        self._troubles: set[str] = set()
+        self._send: Callable[[bytes], None] = lambda data: None
+        self.faults = {name: Action(label, partial(self._troubles.add, name)) for name, label in TROUBLES.items()}
+        self.faults["meter_reset"] = Action(Text("Meter's total resets"), lambda: self._set_total(0.0))
+        self.faults["meter_jump"] = Action(
+            Text("Meter's total jumps"), lambda: self._set_total(self.total_kg + JUMP_KG)
+        )
+
+    def mend(self) -> None:
+        self._troubles.clear()
+
+    def attach(self, send: Callable[[bytes], None]) -> None:
+        self._send = send
+
+    def receive(self, data: bytes) -> None:
+        if "meter_echo" in self._troubles:
+            self._send(data)
+        self._heard += data
+        while len(self._heard) >= 8:  # The length of every read request, and of every single write.
+            request = self._heard[:8]
+            is_whole = with_crc(request[:6]) == request
+            self._heard = self._heard[8 if is_whole else 1 :]
+            if is_whole and request[0] == self._device_id and "meter_silent" not in self._troubles:
+                self._reply(with_crc(request[:1] + self._answer(*struct.unpack(">BHH", request[1:6]))))
+
+    def _reply(self, frame: bytes) -> None:
+        if "meter_garbled" in self._troubles:
+            frame = frame[:3] + bytes((frame[3] ^ 0x10,)) + frame[4:]
+        if "meter_late" in self._troubles:
+            asyncio.get_running_loop().call_later(LATE_S, self._send, frame)
+        else:
+            self._send(frame)
+
+    def _answer(self, function: int, address: int, count: int) -> bytes:
+        if function != self._map.function:
+            return bytes((function | 0x80, ILLEGAL_FUNCTION))
+        inside = [(n, p) for n, p in self._places.items() if address <= p.start and p.stop <= address + count]
+        if not inside or count > self._map.span:
+            return bytes((function | 0x80, ILLEGAL_ADDRESS))
+        data = bytearray(2 * count)
+        for name, place in inside:
+            data[2 * (place.start - address) : 2 * (place.stop - address)] = self._content(name, len(place))
+        return bytes((function, len(data))) + data
+
+    def _content(self, name: str, registers: int) -> bytes:
+        if name in self.units:
+            if name not in self._held or "meter_frozen" not in self._troubles:
+                self._held[name] = self._measure(name)
+            factor, offset = UNITS[name][self.units[name]]
+            abcd = struct.pack(
+                ">f", math.nan if "meter_nan" in self._troubles else (self._held[name] - offset) / factor
+            )
+            return bytes([abcd[letter - 65] for letter in self.byte_order.encode()])
+        code = int("meter_nan" in self._troubles)
+        if name == "byte_order_setting" and self._map.byte_order_setting:
+            code = self._map.byte_order_setting.codes.get(self.byte_order, 0xFFFF)
+        elif (quantity := name.partition(".")[0]) in self.units and (
+            setting := self._map.values[quantity].unit_setting
+        ):
+            code = setting.codes.get(self.units[quantity], 0xFFFF)
+        return code.to_bytes(2 * registers)
+
+    def _measure(self, quantity: str) -> float:
+        if quantity == "total":
+            self._count()
+            return self.total_kg
+        if quantity == "flow":
+            flow_kg_min = self._world.sense("flow_kg_min")
+            return flow_kg_min * (1 + error_pct(self._curve, flow_kg_min) / 100)
+        return self._world.sense("meter_c" if quantity == "temperature" else "volume_flow_l_s")
+
+    def _count(self) -> None:
+        """Bring the total up to what had passed one delay ago."""
+        passed_kg, t_s = self._world.sense("total_kg"), now_s()
+        if self._counted is None or self._scene is not self._world.scene:  # A new scene counts from its own zero.
+            self._counted, self._scene = (passed_kg, t_s), self._world.scene
+        counted_kg, counted_s = self._counted
+        kg = passed_kg - counted_kg
+        flow_kg_min = self._world.true_value("flow_kg_min") if kg else 0.0
+        if kg > 0:
+            kg = max(0.0, kg - max(0.0, flow_kg_min) * self._delay_s / 60)
+        if t_s > counted_s:
+            flow_kg_min = max(flow_kg_min, kg * 60 / (t_s - counted_s))
+        self.total_kg += kg * (1 + error_pct(self._curve, flow_kg_min) / 100)
+        self._counted = counted_kg + kg, t_s
+
+    def _set_total(self, total_kg: float) -> None:
+        self._count()
+        self.total_kg = total_kg

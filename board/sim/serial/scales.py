@@ -1,0 +1,126 @@
+"""A scale that weighs the world's load, and speaks any of the protocols."""
+
+import math
+import random
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+
+from board.sim.scene import Action
+from board.sim.serial.frames import FRAMES, Shown, toledo
+from board.sim.world import World
+from hal.clock import now_s
+from hal.drivers.scales.codecs import KG_PER_UNIT
+from hal.drivers.scales.driver import ScaleConfig
+from hal.facts import ScaleStandard
+from hal.text import Text
+
+REQUESTS = {"mt-sics": b"SI", "sbi": b"\x1bP", "and": b"Q"}
+STREAM_S = 0.1
+FILTER_S = 0.15
+MOTION_S = 0.6
+DRIFT_PERIOD_S = 3600.0
+SPAN_RISE_KG = 0.3
+TROUBLES = {
+    "scale_silent": Text("Scale stops answering"),
+    "scale_garbled": Text("Scale's data are garbled"),
+    "scale_unstable": Text("Scale never settles"),
+    "scale_overload": Text("Scale is overloaded"),
+}
+
+
+class EmulatedScale:
+    def __init__(self, world: World, config: ScaleConfig, standard: ScaleStandard) -> None:
+        self._world, self._standard = world, standard
+        self._format = FRAMES[config.protocol]
+        if config.protocol == "toledo":
+            self._format = partial(toledo, checksum=config.checksum, short=config.short)
+        self._request = None if config.listen_only else REQUESTS.get(config.protocol)
+        self._period_s = max(STREAM_S, 24 * config.port.byte_s)
+        self._unit = config.unit or "kg"
+        interval = Decimal(str(standard.interval_kg)) / KG_PER_UNIT[self._unit]
+        self._interval = Decimal(f"{interval:.0e}")
+        self._interval_kg = float(self._interval * KG_PER_UNIT[self._unit])
+
+        self._error_kg = world.reference_error(standard.u_kg)
+        self._random = random.Random(world.random.random())
+        self._drift_phase = self._random.uniform(0, math.tau)
+        self._started_s = now_s()
+        self._last: tuple[float, float] | None = None
+        self._scene = world.scene
+        self._base_kg = self._rest_kg = self._lag_kg = self._scatter_kg = 0.0
+        self._moved_s = self._next_s = -math.inf
+        self._tare = Decimal(0)
+        self._heard = b""
+        self._troubles: set[str] = set()
+        self._send: Callable[[bytes], None] = lambda data: None
+        self.faults = {name: Action(label, partial(self._troubles.add, name)) for name, label in TROUBLES.items()}
+        self.faults["scale_tared"] = Action(Text("Someone tares the scale"), self._press_tare)
+
+    def mend(self) -> None:
+        self._troubles.clear()
+        self._tare = Decimal(0)
+
+    def attach(self, send: Callable[[bytes], None]) -> None:
+        self._send = send
+
+    def receive(self, data: bytes) -> None:
+        *commands, self._heard = (self._heard + data).split(b"\r\n")
+        for command in commands:
+            if command == self._request:
+                self._say(self._format(self._show()))
+            elif self._request == REQUESTS["mt-sics"]:
+                tare = self._tare.quantize(self._interval)
+                self._say(f"TA A {tare:10f} {self._unit}\r\n" if command == b"TA" else "ES\r\n")
+
+    def stream(self) -> float:
+        if self._request:
+            return math.inf
+        if now_s() + 1e-6 >= self._next_s:
+            self._next_s = now_s() + self._period_s
+            self._say(self._format(self._show()))
+        return self._next_s
+
+    def _say(self, frame: str) -> None:
+        data = frame.encode()
+        if "scale_garbled" in self._troubles:
+            data = self._random.randbytes(len(data))
+        if "scale_silent" not in self._troubles:
+            self._send(data)
+
+    def _press_tare(self) -> None:
+        self._tare += self._show().value
+
+    def _show(self) -> Shown:
+        kg, is_stable = self._weigh()
+        if "scale_unstable" in self._troubles:
+            kg, is_stable = kg + self._random.uniform(-20, 20) * self._interval_kg, False
+        if "scale_overload" in self._troubles:
+            kg = self._standard.capacity_kg + 20 * self._interval_kg
+        is_over = kg > self._standard.capacity_kg + 9.5 * self._interval_kg
+        value = round(kg / self._interval_kg) * self._interval - self._tare
+        return Shown(value, self._unit, is_stable, is_over, self._tare)
+
+    def _weigh(self) -> tuple[float, bool]:
+        load_kg, t_s, noise = self._world.sense("scale_kg"), now_s(), self._world.settings["noise"]
+        if self._last is None or self._scene is not self._world.scene:
+            self._last, self._scene = (load_kg, t_s), self._world.scene
+            self._base_kg = self._rest_kg = load_kg
+        (last_kg, last_s), self._last = self._last, (load_kg, t_s)
+        # The load is seen only when asked for, so a change is taken to have come just before.
+        seconds = t_s - last_s
+        self._lag_kg *= math.exp(-seconds / FILTER_S)
+        self._lag_kg += (load_kg - last_kg) * math.exp(-min(seconds / 2, FILTER_S) / FILTER_S)
+        if abs(self._lag_kg) > self._interval_kg:
+            self._moved_s = t_s
+        if abs(load_kg - self._rest_kg) > 5 * self._interval_kg:
+            # Repeatability belongs to a loading, not to a reading: averaging a resting load does not reduce it.
+            self._rest_kg, self._scatter_kg = load_kg, self._random.gauss(0, self._standard.repeatability_kg)
+        # A slow swing of the zero, never more than `drift_kg` between any two instants.
+        phase = self._drift_phase + math.tau * (t_s - self._started_s) / DRIFT_PERIOD_S
+        drift_kg = self._standard.drift_kg / 2 * (math.sin(phase) - math.sin(self._drift_phase))
+        # The certificate's error is that of a difference: none for no change from the lightest load, whole by 1 kg.
+        self._base_kg = min(self._base_kg, load_kg)
+        error_kg = self._error_kg * math.tanh((load_kg - self._base_kg) / SPAN_RISE_KG)
+        kg = load_kg - self._lag_kg + error_kg + noise * (self._scatter_kg + drift_kg)
+        return kg, t_s - self._moved_s >= MOTION_S

@@ -1,0 +1,78 @@
+"""Whether a change in a meter's total is gas that passed."""
+
+from typing import NamedTuple
+
+from hal.text import Problem, Text
+
+LONGEST_OUTAGE_S = 30.0
+"""After longer, the meter may have restarted, and missed gas, without its total showing it."""
+UPDATE_S = 0.2
+"""Allowance for a meter that refreshes its registers at its own pace."""
+ZERO_NOISE_KG = 0.002
+STALL_S = 1.5
+STALL_KG = 0.005
+STALL_FLOW_KG_MIN = 0.05
+COMPARE_KG = 0.5
+COMPARE_GAP_S = 0.5
+JUMPED = Text("its total was reset or jumped")
+LOST = Text("it was out of reach while gas passed")
+STALLED = Text("it shows flow, but its total stands still")
+DISAGREES = Text("flow and total disagree: check their units")
+
+
+class Reading(NamedTuple):
+    total_kg: float
+    flow_kg_min: float
+    step_kg: float
+    t_s: float
+
+
+class Audit:
+    def __init__(self, max_flow_kg_min: float) -> None:
+        self._max_flow_kg_min = max_flow_kg_min
+        self._last: Reading | None = None
+        self._stall: Reading | None = None
+        self._by_total_kg = self._by_flow_kg = 0.0
+
+    def increment(self, now: Reading) -> tuple[float, float]:
+        """The mass since the last reading, and the flow at which it passed.
+
+        Raises `Problem` for a change that cannot be trusted, and then carries on from the new total.
+        """
+        last, self._last = self._last or now, now
+        kg, seconds = now.total_kg - last.total_kg, now.t_s - last.t_s
+        rounding_kg = 2 * max(now.step_kg, last.step_kg)
+        minutes = (seconds + UPDATE_S) / 60
+        most_kg = max(self._max_flow_kg_min, 2 * now.flow_kg_min, 2 * last.flow_kg_min) * minutes + rounding_kg
+        # A net total may fall, but only as far as reverse flow explains.
+        least_kg = 2 * min(0.0, now.flow_kg_min, last.flow_kg_min) * minutes - rounding_kg - ZERO_NOISE_KG
+        if not least_kg <= kg <= most_kg:
+            raise Problem(JUMPED)
+        if seconds > LONGEST_OUTAGE_S and abs(kg) > rounding_kg:
+            raise Problem(LOST)
+        self._check_counting(now, rounding_kg)
+        if seconds > COMPARE_GAP_S:
+            return kg, max(abs(kg) * 60 / seconds, min(now.flow_kg_min, last.flow_kg_min))
+        flow_kg_min = (now.flow_kg_min + last.flow_kg_min) / 2
+        self._compare(kg, flow_kg_min * seconds / 60)
+        return kg, flow_kg_min
+
+    def _check_counting(self, now: Reading, rounding_kg: float) -> None:
+        # The flow is damped and the total is not, so a flow that is dying away proves nothing.
+        stall = self._stall
+        if not stall or now.total_kg != stall.total_kg or not 0.8 * now.flow_kg_min <= stall.flow_kg_min:
+            self._stall = now
+        elif now.flow_kg_min < max(0.8 * stall.flow_kg_min, STALL_FLOW_KG_MIN):
+            self._stall = now
+        elif (seconds := now.t_s - stall.t_s) >= STALL_S and now.flow_kg_min * seconds / 60 > STALL_KG + rounding_kg:
+            raise Problem(STALLED)
+
+    def _compare(self, by_total_kg: float, by_flow_kg: float) -> None:
+        """A wrong unit is out by a factor of 2.2 at least; damping, over half a kilogram, by far less."""
+        self._by_total_kg += by_total_kg
+        self._by_flow_kg += by_flow_kg
+        low_kg, high_kg = sorted((self._by_total_kg, self._by_flow_kg))
+        if high_kg > COMPARE_KG:
+            self._by_total_kg = self._by_flow_kg = 0.0
+            if low_kg < high_kg / 2:
+                raise Problem(DISAGREES)
