@@ -6,9 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-TICKS_MASK = (1 << 30) - 1  # a Pico's microseconds wrap every 18 minutes
-COUNT_MASK = (1 << 16) - 1
-PULSES_MASK = (1 << 28) - 1  # stays a small integer: an interrupt handler may not allocate
+# An interrupt handler may not allocate, so these are literals that fit MicroPython's small integers.
+TICKS_MASK = 0x3FFF_FFFF  # a Pico's microseconds wrap every 18 minutes
+COUNT_MASK = 0xFFFF
+PULSES_MASK = 0xFFF_FFFF
 TIMEOUT_US = 100_000
 REPORT_US = 90_000
 

@@ -14,6 +14,16 @@ ROOT = Path(__file__).parents[2]
 CODE = sorted((ROOT / "board/guard").glob("*.py"))
 CASES = Path(__file__).with_name("logic_cases.py")
 WASM = ROOT / ".cache/micropython-lib/micropython.mjs"
+BARE_MACHINE = """
+import sys
+class Pin:
+    IN = PULL_UP = IRQ_FALLING = 0
+    def __init__(self, *_): pass
+    def irq(self, handler, trigger, hard): Pin.handler = handler
+class machine: pass
+machine.Pin = Pin
+sys.modules["machine"] = machine
+"""
 
 
 def run(code):
@@ -47,8 +57,24 @@ def test_a_guard_that_is_slow_to_drop_fails_them():
 
 
 def test_the_guard_logs_through_micropython_lib():
-    no_pins = "import sys\nclass Pins: Pins = ticks_us = None\nsys.modules['board.guard.pins'] = Pins\n"
-    assert "WARNING:guard:hello" in run(no_pins + "from board.guard.main import log\nlog('hello')")
+    assert "WARNING:guard:hello" in run(BARE_MACHINE + "from board.guard.main import log\nlog('hello')")
+
+
+def test_the_pulse_interrupt_allocates_nothing_even_as_its_count_wraps():
+    code = """
+import micropython
+from board.guard.pins import PulseInput
+pulses = PulseInput(10)
+pulses.count = 0xFFFFFFE
+def interrupts(handler):
+    micropython.heap_lock()
+    for _ in range(3):
+        handler(None)
+    micropython.heap_unlock()
+interrupts(Pin.handler)
+print(pulses.count)
+"""
+    assert run(BARE_MACHINE + code).strip() == "1"
 
 
 @pytest.mark.parametrize("source", CODE, ids=lambda path: path.name)

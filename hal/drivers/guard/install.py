@@ -17,7 +17,7 @@ def install_guard(port_path: str, folder: Path) -> None:
     """Copy what the folder's mip manifest lists, and restart the Pico. Nothing else may be using the port."""
     with tempfile.TemporaryDirectory() as staging:
         manifest = _stage(folder, Path(staging))
-        command = [sys.executable, "-m", "mpremote", "connect", f"port:{port_path}"]
+        command = [sys.executable, "-m", "mpremote", "connect", f"port:{port_path}", "resume"]
         command += ["mip", "install", "--target", ".", str(manifest), "+", "reset"]
         try:
             done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_S)

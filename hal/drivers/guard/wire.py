@@ -4,7 +4,7 @@ from binascii import crc32
 from typing import NamedTuple
 
 PROTOCOL = 1
-LONGEST = 128
+LONGEST = 160
 TICKS_PERIOD = 1 << 30
 COUNT_PERIOD = 1 << 16
 PULSES_PERIOD = 1 << 28
