@@ -1,0 +1,48 @@
+"""Finding and reading board files."""
+
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from board import rules
+from board.schema import BoardFile
+from hal.drivers.meters.registers import load_map, shipped_maps
+from hal.files import AT_KEY, read_toml
+from hal.text import BadInput, Text
+
+__all__ = ["SHIPPED", "BoardFile", "board_path", "load_board", "own_map", "refuse_examples"]
+
+SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "boards").glob("*.toml"))}
+ALIASES = {"sim": "full"}
+
+
+def board_path(name_or_path: str) -> Path:
+    path = SHIPPED.get(ALIASES.get(name_or_path, name_or_path), Path(name_or_path))
+    if not path.exists():
+        message = Text("{file} is neither a file nor a shipped board ({names})")
+        raise BadInput(message(file=name_or_path, names=", ".join(SHIPPED)))
+    return path
+
+
+def load_board(name_or_path: str) -> BoardFile:
+    path = board_path(name_or_path)
+    board = read_toml(path, BoardFile)
+    for key, cause in rules.faults(board):
+        raise BadInput(AT_KEY(file=path, key=key, cause=cause))
+    if board.meter and (name := own_map(board)):
+        meter = replace(board.meter, map=str(path.parent.absolute() / name) if Path(name).suffix else name)
+        load_map(meter.map)
+        board = replace(board, meter=meter)
+    return board
+
+
+def own_map(board: BoardFile) -> str | None:
+    """The meter's register map, unless it is a shipped one. A relative path starts at the board file's folder."""
+    return board.meter.map if board.meter and board.meter.map not in shipped_maps() else None
+
+
+def refuse_examples(board: BoardFile) -> None:
+    """A real rig's certificates must not cite the standards of a shipped file."""
+    if keys := rules.examples(board):
+        message = Text("The board file still holds example values. Enter your own, or delete the standard: {keys}")
+        raise BadInput(message(keys=", ".join(keys)))

@@ -1,0 +1,1 @@
+"""Chips emulated at the level of their registers."""

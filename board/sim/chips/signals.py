@@ -1,0 +1,84 @@
+"""The analogue side of each sensor: a loop's volts or a Pt100's ohms, and the ways in which they go wrong."""
+
+from functools import partial
+
+from board.sim.scene import Action
+from board.sim.world import World
+from hal.channel import QUANTITIES
+from hal.drivers.corrections import ErrorTable, error_at
+from hal.drivers.current_loop import LoopConfig, TransmitterConfig
+from hal.drivers.max31865 import Pt100Config
+from hal.text import Text
+
+OFFSET_MPA = 6.0
+
+
+class Signal:
+    """A sensor has the errors that its certificate lists."""
+
+    def __init__(self, world: World, channel: str, errors: ErrorTable, *, broken: float, high: float) -> None:
+        self._world, self._channel = world, channel
+        self._errors = tuple((reading - error, error) for reading, error in errors)
+        self._label = label = QUANTITIES[channel].label
+        self._stuck: float | None = None
+        self._last: float | None = None
+        self._offset = 0.0
+        self.faults = {
+            f"{channel}_open": Action(Text("{sensor}: break the wire")(sensor=label), partial(self._stick, broken)),
+            f"{channel}_high": Action(Text("{sensor}: fail upscale")(sensor=label), partial(self._stick, high)),
+            f"{channel}_frozen": Action(Text("{sensor}: freeze")(sensor=label), self._freeze),
+        }
+
+    def level(self) -> float:
+        if self._stuck is not None:
+            return self._stuck
+        value = self._world.sense(self._channel) + self._offset
+        self._last = level = self._transduce(value + error_at(self._errors, value) if self._errors else value)
+        return level
+
+    def mend(self) -> None:
+        self._stuck, self._offset = None, 0.0
+
+    def _transduce(self, value: float) -> float:
+        raise NotImplementedError
+
+    def _stick(self, level: float) -> None:
+        self._stuck = level
+
+    def _freeze(self) -> None:
+        if self._stuck is None:
+            self._stuck = self.level() if self._last is None else self._last
+
+
+class LoopSignal(Signal):
+    """Volts across the shunt."""
+
+    def __init__(self, world: World, channel: str, config: LoopConfig) -> None:
+        self._transmitter = transmitter = config if isinstance(config, TransmitterConfig) else None
+        self._v_per_ma = config.shunt_ohm / 1000
+        errors = transmitter.errors_mpa if transmitter else ()
+        super().__init__(world, channel, errors, broken=0.0, high=22 * self._v_per_ma)
+        if transmitter:
+            label = Text("{sensor}: read 6 MPa high")(sensor=self._label)
+            self.faults[f"{channel}_offset"] = Action(label, self._shift)
+
+    def _transduce(self, value: float) -> float:
+        if transmitter := self._transmitter:
+            if transmitter.absolute:
+                value += self._world.true_value("ambient_kpa") / 1000
+            value = 4 + 16 * value / transmitter.range_mpa
+        return value * self._v_per_ma
+
+    def _shift(self) -> None:
+        self._offset = OFFSET_MPA
+
+
+class Pt100Signal(Signal):
+    """Ohms, by IEC 60751."""
+
+    def __init__(self, world: World, channel: str, config: Pt100Config) -> None:
+        super().__init__(world, channel, config.errors_k, broken=1e6, high=250.0)
+
+    def _transduce(self, value: float) -> float:
+        quartic = -4.183e-12 * (value - 100) * value**3 if value < 0 else 0
+        return 100 * (1 + 3.9083e-3 * value - 5.775e-7 * value**2 + quartic)

@@ -1,0 +1,59 @@
+"""The computer of the simulated rig."""
+
+import asyncio
+from datetime import datetime, timedelta
+from pathlib import Path
+
+
+class SimHost:
+    def __init__(self) -> None:
+        self.clock_trusted = True
+        self.supply_low = False
+        self.is_ready = False
+        self.watchdog_feeds = 0
+        self.powered_off = False
+        self._time = asyncio.get_running_loop().time  # The firmware's workers ask too, and they have no loop.
+        self.booted_s = self._time()
+        """Set this back to have the rig already warm."""
+        self._clock = datetime.now().astimezone(), self.booted_s
+        self._sticks: list[Path] = []
+
+    def now(self) -> datetime:
+        moment, t_s = self._clock
+        return moment + timedelta(seconds=self._time() - t_s)
+
+    def is_clock_trusted(self) -> bool:
+        return self.clock_trusted
+
+    def set_clock(self, moment: datetime) -> None:
+        self._clock = moment if moment.tzinfo else moment.astimezone(), self._time()
+        self.clock_trusted = True
+
+    def uptime_s(self) -> float:
+        return self._time() - self.booted_s
+
+    def is_supply_low(self) -> bool:
+        return self.supply_low
+
+    def notify_ready(self) -> None:
+        self.is_ready = True
+
+    def feed_watchdog(self) -> None:
+        self.watchdog_feeds += 1
+
+    def insert(self, stick: Path) -> None:
+        """Plug in a folder as a USB stick."""
+        if stick not in self._sticks:
+            self._sticks.append(stick)
+
+    def pull(self) -> None:
+        self._sticks.clear()
+
+    def sticks(self) -> list[Path]:
+        return list(self._sticks)
+
+    def eject(self, stick: Path) -> None:
+        self._sticks = [other for other in self._sticks if other != stick]
+
+    def power_off(self) -> None:
+        self.powered_off = True

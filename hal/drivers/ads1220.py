@@ -1,0 +1,40 @@
+"""The ADS1220, a 24-bit converter on SPI, with its internal reference."""
+
+from hal.drivers.buses import SpiDevice
+from hal.parts import Contact
+
+SPI_MODE, SPI_HZ = 1, 2_000_000
+START, READ_DATA, READ_REGISTERS, WRITE_REGISTERS = 0x08, 0x10, 0x23, 0x43
+AGAINST_GROUND_UNAMPLIFIED = 0x81
+# Registers 1 and 2, and the seconds that one conversion takes. Only 20 a second rejects 50 and 60 Hz.
+FAST, SLOW = (0xC0, 0x00, 0.00105), (0x00, 0x10, 0.0502)
+ASK_REGISTERS = bytes((READ_REGISTERS, 0, 0, 0, 0))
+ASK_DATA = bytes((READ_DATA, 0, 0, 0))
+
+
+class Ads1220:
+    """No register says that a result is ready, so the chip's DRDY output has a pin of its own."""
+
+    name = "ADS1220"
+    step_v = 2.048 / 2**23
+
+    def __init__(self, device: SpiDevice, ready: Contact, *, fast: bool) -> None:
+        self._device, self._ready = device, ready
+        rate, mains, self.conversion_s = FAST if fast else SLOW
+        self._settings = [bytes((AGAINST_GROUND_UNAMPLIFIED | number << 4, rate, mains, 0)) for number in range(4)]
+        self._setting = self._settings[0]
+
+    def start(self, number: int) -> None:
+        if self._ready.is_active:
+            self._device.transfer(ASK_DATA)  # An unread result holds DRDY low.
+        self._setting = self._settings[number]
+        self._device.transfer(bytes((WRITE_REGISTERS, *self._setting, START)))
+
+    def result_v(self) -> float | None:
+        if not self._ready.is_active:
+            return None
+        code = int.from_bytes(self._device.transfer(ASK_DATA)[1:], signed=True)
+        # Reading the data raises DRDY. If it stays low, it is shorted and has said nothing.
+        if self._ready.is_active or self._device.transfer(ASK_REGISTERS)[1:] != self._setting:
+            raise OSError("the ADS1220 has lost its configuration")
+        return code * self.step_v

@@ -1,0 +1,98 @@
+"""4–20 mA loops, read as the voltage across a shunt and judged by NAMUR NE43."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Annotated, Protocol
+
+import msgspec
+
+from hal.channel import STANDARD_ATMOSPHERE_MPA, Channel
+from hal.drivers.buses import CHIP_SILENT
+from hal.drivers.corrections import ErrorTable, check_rising, error_at
+from hal.facts import Positive, Section
+from hal.text import Text
+
+LOWEST_MA, HIGHEST_MA = 3.8, 20.5
+LOOP_LOW = Text("under 3.8 mA; check the loop")
+LOOP_HIGH = Text("over 20.5 mA; check the sensor")
+# Looks at a busy converter before it counts as dead. Its oscillator is good to 10 %, so one is normally enough.
+LOOKS = 3
+WAIT_FACTOR = 1.15
+
+
+class LoopConfig(Section, frozen=True, kw_only=True):
+    input: Annotated[int, msgspec.Meta(ge=0, le=3)]
+    shunt_ohm: Annotated[float, msgspec.Meta(ge=10)]
+
+
+class TransmitterConfig(LoopConfig, frozen=True, kw_only=True):
+    range_mpa: Positive
+    """The pressure at 20 mA; 4 mA is zero."""
+    absolute: bool = False
+    errors_mpa: ErrorTable = ()
+
+    def __post_init__(self) -> None:
+        check_rising(self.errors_mpa, "errors_mpa")
+
+
+class Converter(Protocol):
+    """A four-input converter, used one conversion at a time, so that a result cannot belong to another input."""
+
+    name: str
+    conversion_s: float
+    step_v: float
+
+    def start(self, number: int) -> None: ...
+
+    def result_v(self) -> float | None:
+        """None while the conversion runs. Raises `OSError` unless the chip still holds what `start` wrote."""
+
+
+class _Loop:
+    def __init__(self, name: str, config: LoopConfig, step_v: float) -> None:
+        self.input = config.input
+        self._ma_per_v = 1000 / config.shunt_ohm
+        self._transmitter = transmitter = config if isinstance(config, TransmitterConfig) else None
+        step = step_v * self._ma_per_v * (transmitter.range_mpa / 16 if transmitter else 1)
+        self.channel = Channel(name, resolution=step, absolute=bool(transmitter and transmitter.absolute))
+
+    def publish(self, volts: float, t_s: float) -> None:
+        value = volts * self._ma_per_v
+        if not LOWEST_MA <= value <= HIGHEST_MA:
+            self.channel.fail(LOOP_LOW if value < LOWEST_MA else LOOP_HIGH)
+            return
+        if transmitter := self._transmitter:
+            value = (value - 4) / 16 * transmitter.range_mpa
+            value -= error_at(transmitter.errors_mpa, value) + STANDARD_ATMOSPHERE_MPA * transmitter.absolute
+        self.channel.publish(value, t_s)
+
+
+class CurrentLoops:
+    """The loops on one converter, as one `Source`."""
+
+    advice = Text("Check the converter's wiring, the 24 V loop supply and each shunt")
+
+    def __init__(self, converter: Converter, loops: Mapping[str, LoopConfig], period_s: float) -> None:
+        self.name = converter.name
+        self.period_s = period_s
+        self._converter = converter
+        self._loops = [_Loop(name, config, converter.step_v) for name, config in loops.items()]
+        self.channels = [loop.channel for loop in self._loops]
+        self._time = asyncio.get_running_loop().time
+
+    async def poll(self) -> None:
+        converter = self._converter
+        for loop in self._loops:
+            try:
+                converter.start(loop.input)
+                middle_s = self._time() + converter.conversion_s / 2
+                for _ in range(LOOKS):
+                    await asyncio.sleep(converter.conversion_s * WAIT_FACTOR)
+                    if (volts := converter.result_v()) is not None:
+                        break
+                else:
+                    raise TimeoutError
+            except OSError:
+                loop.channel.fail(CHIP_SILENT)
+            else:
+                loop.publish(volts, middle_s)

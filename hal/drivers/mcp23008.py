@@ -1,0 +1,44 @@
+"""The MCP23008 I²C expander, which gives the standard-gas solenoids the pins that the header lacks."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from hal.drivers.buses import I2cBus
+from hal.text import Problem, Text
+
+DIRECTION, LATCH = 0x00, 0x0A
+
+
+class Mcp23008:
+    def __init__(self, bus: I2cBus, address: int) -> None:
+        self._bus, self._address = bus, address
+        self._wanted = 0
+        self._may_be_on = 0
+        # The chip keeps its outputs through a crash of the firmware. An absent chip is reported when it is used.
+        with suppress(Problem):
+            self._send()
+
+    def set(self, number: int, on: bool) -> None:
+        """Raises `Problem` if the chip does not answer, unless the pin is to be off and was never on."""
+        bit = 1 << number
+        self._wanted = self._wanted | bit if on else self._wanted & ~bit
+        if on or self._may_be_on & bit:
+            self._send()
+
+    def _send(self) -> None:
+        self._may_be_on |= self._wanted
+        try:
+            self._bus.write(self._address, bytes((LATCH, self._wanted)))
+            # A dip in the supply turns every pin back into an input.
+            self._bus.write(self._address, bytes((DIRECTION, 0)))
+        except OSError:
+            raise Problem(Text("The gas solenoids do not answer. Check the expander's wiring")) from None
+        self._may_be_on = self._wanted
+
+
+class ExpanderSwitch(NamedTuple):
+    chip: Mcp23008
+    number: int
+
+    def set(self, on: bool) -> None:
+        self.chip.set(self.number, on)

@@ -1,0 +1,35 @@
+"""A 4–20 mA output: the MCP4725, a 12-bit DAC on I²C, ahead of a voltage-to-current stage."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from hal.drivers.buses import I2cBus
+from hal.facts import Section
+from hal.text import Problem, Text
+
+TOP_CODE = 4095
+
+
+class CurrentOutputConfig(Section, frozen=True, kw_only=True):
+    chip: Literal["mcp4725"]
+    address: Annotated[int, msgspec.Meta(ge=0x60, le=0x67)] = 0x60
+    zero_ma: Annotated[float, msgspec.Meta(ge=-1, le=4)] = 0.0
+    """The current at code 0."""
+    full_scale_ma: Annotated[float, msgspec.Meta(ge=20, le=40)]
+    """The current at the top code."""
+
+
+class Mcp4725:
+    def __init__(self, bus: I2cBus, config: CurrentOutputConfig) -> None:
+        self._bus, self._config = bus, config
+
+    def set_ma(self, current_ma: float) -> None:
+        config = self._config
+        if not config.zero_ma <= current_ma <= config.full_scale_ma:
+            raise Problem(Text("The current output cannot give {current} mA")(current=f"{current_ma:g}"))
+        code = round((current_ma - config.zero_ma) / (config.full_scale_ma - config.zero_ma) * TOP_CODE)
+        try:
+            self._bus.write(config.address, code.to_bytes(2))  # With its top four bits clear, this is a fast write.
+        except OSError:
+            raise Problem(Text("The current output does not answer. Check its wiring")) from None

@@ -1,0 +1,115 @@
+"""128×64 OLED panels. luma.oled starts and commands the controller; Pillow packs the frame."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from PIL import Image
+
+from hal.drivers.buses import I2cBus, SpiDevice
+from hal.parts import Switch
+from hal.text import Problem, Text
+
+SPI_MODE, SPI_HZ = 0, 4_000_000  # The SH1106's limit; a page then holds the bus for 0.26 ms.
+I2C_BLOCK = 32  # 0.8 ms at 400 kHz. A whole frame would keep a converter off the bus for 23 ms.
+PAGES = 8
+WHOLE_WINDOW = (0x21, 0, 127, 0x22, 0, PAGES - 1)
+NO_OPERATION = 0xE3
+RESET_S = 1e-4
+
+
+class I2cWire:
+    """luma's serial interface, on a shared I²C bus."""
+
+    def __init__(self, bus: I2cBus, address: int) -> None:
+        self._bus, self._address = bus, address
+
+    def reset(self) -> None:
+        """An I²C module resets itself at power-on."""
+
+    def command(self, *codes: int) -> None:
+        self._bus.write(self._address, bytes((0x00, *codes)))
+
+    def data(self, data: Sequence[int]) -> None:
+        for start in range(0, len(data), I2C_BLOCK):
+            self._bus.write(self._address, b"\x40" + bytes(data[start : start + I2C_BLOCK]))
+
+
+class SpiWire:
+    """luma's serial interface, on SPI with a data/command pin."""
+
+    def __init__(self, device: SpiDevice, data_command: Switch, not_reset: Switch) -> None:
+        self._device, self._data_command, self._not_reset = device, data_command, not_reset
+
+    def reset(self) -> None:
+        for level in (False, True):
+            self._not_reset.set(level)
+            time.sleep(RESET_S)
+
+    def command(self, *codes: int) -> None:
+        self._data_command.set(False)
+        self._device.transfer(bytes(codes))
+
+    def data(self, data: Sequence[int]) -> None:
+        self._data_command.set(True)
+        self._device.transfer(bytes(data))
+
+
+class Oled:
+    """The controller is started at first use, and again after any failure, which raises `Problem`."""
+
+    def __init__(self, wire: I2cWire | SpiWire, chip: str, *, upside_down: bool = False) -> None:
+        self._wire, self._chip = wire, chip
+        # A quarter turn makes each column a row, whose bytes are then the controller's pages, bottom page first.
+        self._turn = Image.Transpose.ROTATE_90 if upside_down else Image.Transpose.ROTATE_270
+        self._lock = threading.Lock()
+        self._device: Any = None
+        self._shown = b""
+
+    def show(self, frame: Image.Image) -> None:
+        columns = (frame if frame.mode == "1" else frame.convert("1")).transpose(self._turn).tobytes()
+        with self._controller() as device:
+            if columns == self._shown:
+                return
+            if self._chip != "sh1106":
+                device.command(*WHOLE_WINDOW)
+            for page in range(PAGES):
+                if self._chip == "sh1106":  # It has page addressing only, and 132 columns with the glass in the middle.
+                    device.command(0xB0 + page, 0x02, 0x10)
+                device.data(columns[PAGES - 1 - page :: PAGES])
+            self._shown = columns
+
+    def set_brightness(self, share: float) -> None:
+        with self._controller() as device:
+            if share > 0:
+                device.contrast(round(min(share, 1) * 255))
+                device.show()
+            else:
+                device.hide()
+
+    def close(self) -> None:
+        with self._lock:
+            self._forget()
+
+    @contextmanager
+    def _controller(self) -> Iterator[Any]:
+        with self._lock:
+            try:
+                if self._device is None:
+                    import luma.oled.device
+
+                    self._wire.reset()
+                    self._wire.command(NO_OPERATION)  # luma never frees a device whose start has failed.
+                    self._device = getattr(luma.oled.device, self._chip)(self._wire)
+                yield self._device
+            except OSError:
+                self._forget()
+                raise Problem(Text("The display does not answer. Check its wiring and address")) from None
+
+    def _forget(self) -> None:
+        if self._device is not None:
+            # luma's exit hook would keep the device's tables and its bus for good, and blank the last message.
+            vars(self._device).clear()
+        self._device, self._shown = None, b""
