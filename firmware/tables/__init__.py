@@ -1,0 +1,1 @@
+"""Tables of readings and job lists, read as people save them."""

@@ -1,0 +1,83 @@
+"""A result in words and aligned tables, for a terminal."""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from firmware.documents.findings import budget_table, marks, verdict
+from hal.text import Words
+from procedures.content import Finding, Table
+from procedures.evaluation import Evaluation, Readings
+from procedures.metrology.budget import COVERAGE_FACTOR
+from procedures.procedure import Procedure
+from procedures.record import DETAILS, Record
+
+
+def print_report(
+    procedure: Procedure, readings: Readings, evaluation: Evaluation, record: Record | None = None
+) -> None:
+    content = procedure.content(readings, evaluation, record)
+    tables = [block for block in content.certificate if isinstance(block, Table)]
+    decided = verdict(evaluation, record)
+    paragraphs = [
+        list(_head(procedure, readings, evaluation, record)),
+        *(list(_table(table)) for table in (*tables, *map(budget_table, evaluation.budgets))),
+        _listed("Result", aligned([_finding(finding) for finding in content.findings]), bullet=""),
+        [f"Verdict: {decided}"] if decided else [],
+        _listed("Failed items", evaluation.failures),
+        _listed("Missing", evaluation.missing),
+        _listed("Deviations", evaluation.deviations),
+    ]
+    print("\n\n".join("\n".join(map(_printable, lines)) for lines in paragraphs if lines))
+
+
+def aligned(rows: Sequence[Sequence[Words]]) -> list[str]:
+    """Lines with columns that line up, Chinese included; a column of numbers is set to the right."""
+    count = max(map(len, rows), default=0)
+    columns = [[_printable(row[at]) if at < len(row) else "" for row in rows] for at in range(count)]
+    for column in columns:
+        width = max(map(_width, column))
+        is_numeric = len(column) > 1 and all(not text.strip("0123456789+-±.—") for text in column[1:])
+        for index, text in enumerate(column):
+            gap = " " * (width - _width(text))
+            column[index] = gap + text if is_numeric else text + gap
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+
+
+def _head(procedure: Procedure, readings: Readings, evaluation: Evaluation, record: Record | None) -> Iterator[str]:
+    stamps = "".join(f"  [{mark}]" for mark in marks(evaluation, record))
+    yield f"{procedure.title}: {procedure.method(readings.method).title}{stamps}"
+    basis = procedure.basis
+    facts: list[tuple[Words, Words]] = [("Basis", f"{basis.code} {basis.title}".strip())]
+    if basis.remark:
+        facts.append(("", basis.remark))
+    if record:
+        reason = record.closed and record.closed.reason
+        facts.append(("Record", f"{record.id}, {record.status}" + (f": {reason}" if reason else "")))
+        facts += [(DETAILS.get(name, name), value) for name, value in record.details.items() if value]
+    yield from (f"  {line}" for line in aligned(facts))
+
+
+def _finding(finding: Finding) -> list[Words]:
+    u = finding.expanded_u and f"U = {finding.expanded_u.text} {finding.unit} (k = {COVERAGE_FACTOR})"
+    return [finding.label, f"{finding.figure.text} {finding.unit}", u or ""]
+
+
+def _table(table: Table) -> Iterator[str]:
+    yield str(table.title)
+    lines = aligned([table.headings, *table.rows] if table.headings else table.rows)
+    if table.headings:
+        lines.insert(1, "-" * max(map(_width, lines)))
+    yield from (f"  {line}" for line in (*lines, str(table.remark)) if line)
+
+
+def _listed(title: str, items: Sequence[Words], bullet: str = "- ") -> list[str]:
+    return [title, *(f"  {bullet}{item}" for item in items)] if items else []
+
+
+def _printable(words: Words) -> str:
+    """A control character in someone's name must not steer the terminal."""
+    return "".join(" " if unicodedata.category(sign) in ("Cc", "Cf", "Cs") else sign for sign in str(words))
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(s) in "WF" else not unicodedata.combining(s) for s in text)
