@@ -16,6 +16,7 @@ from hal.facts import Limits, Plumbing, RigFacts, Section, Standards
 Valve = Literal["inlet", "cylinder", "vent", "zero_gas", "gas1", "gas2", "gas3", "gas4", "gas5"]
 Solenoid = Literal["zero_gas", "gas1", "gas2", "gas3", "gas4", "gas5"]
 Thermometer = Literal["line_c", "cylinder_c", "nozzle_c", "measure_c"]
+Contact = Literal["emergency_stop", "hydrogen_alarm", "trigger"]
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=100)]
 
 
@@ -85,13 +86,13 @@ class BoardFile(Section, frozen=True, kw_only=True):
     keys: Keys
     display: Display
     clock: Clock = Clock(chip="none")
-    contacts: dict[Literal["emergency_stop", "hydrogen_alarm", "trigger"], int] = {}
-    outputs: dict[Literal["buzzer", "camera"], int] = {}
-    valves: dict[Valve, int] = {}
+    contacts: dict[Contact, int] = msgspec.field(default_factory=dict)
+    outputs: dict[Literal["buzzer", "camera"], int] = msgspec.field(default_factory=dict)
+    valves: dict[Valve, int] = msgspec.field(default_factory=dict)
     expander: Expander | None = None
     guard: GuardConfig | None = None
     converters: tuple[Ads1115Config | Ads1220Config, ...] = ()
-    thermometers: dict[Thermometer, Pt100Config] = {}
+    thermometers: dict[Thermometer, Pt100Config] = msgspec.field(default_factory=dict)
     ambient: Ambient | None = None
     current_output: CurrentOutputConfig | None = None
     meter: MeterConfig | None = None

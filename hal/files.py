@@ -93,7 +93,7 @@ def _faults(value: object, kind: msgspec.inspect.Type | None, key: str) -> Itera
     if isinstance(value, float) and not math.isfinite(value):
         yield key, Text("must be a finite number")
     elif isinstance(value, list):
-        item_kind = next((option.item_type for option in options if hasattr(option, "item_type") and option), None)
+        item_kind = next((o.item_type for o in options if isinstance(o, msgspec.inspect.CollectionType)), None)
         for index, item in enumerate(value):
             yield from _faults(item, item_kind, f"{key}[{index}]")
     elif isinstance(value, dict):

@@ -71,8 +71,8 @@ class Bench:
         for name, number in (*board.valves.items(), *board.outputs.items()):
             self.pins.pin(number).on_change = partial(self._pin_changed, name)
         self._fit_instruments()
-        for name in board.contacts:
-            self.set_contact(name, False)
+        for contact in board.contacts:
+            self.set_contact(contact, False)
         world.faults |= self._faults()
         self.hardware = build(board, self)
 
