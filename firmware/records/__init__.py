@@ -1,0 +1,1 @@
+"""The store of records: signed, hash-chained and only ever added to."""

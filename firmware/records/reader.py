@@ -1,0 +1,181 @@
+"""Looking things up in a data folder, a backup or an archive, without altering it."""
+
+import sqlite3
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+
+from firmware.records import chain
+from firmware.records.chain import Link, Seal
+from firmware.records.database import (
+    DATABASE_FILE,
+    LINK_COLUMNS,
+    LISTING_COLUMNS,
+    connect_for_reading,
+    explained,
+    link_of,
+    transaction,
+)
+from firmware.records.sealed import Listing, Sealed, Unsound, unseal
+from hal.text import BadInput, Problem, Text
+from procedures.record import Record
+
+START, EVENT, PREFERENCE = "start", "event", "preference"
+"""The kinds of link that belong to no record. A start is the first link that a database got from a key."""
+CLOCK_SET = "clock_set"
+RECENT_LINKS = 100
+BATCH = 200
+NEWEST_FIRST = "ORDER BY opened DESC, id DESC"
+
+
+class Reader:
+    """Each look-up holds the database only briefly, so the firmware can go on writing."""
+
+    def __init__(self, data: Path, database: sqlite3.Connection, signer: str) -> None:
+        self.data = data
+        self.database = database
+        self.signer = signer
+        """The public key of this folder's own chain; empty if that is not known."""
+
+    @classmethod
+    def open(cls, data: Path) -> "Reader":
+        if not (data / DATABASE_FILE).is_file():
+            raise BadInput(Text("{folder} holds no records")(folder=data))
+        with explained():
+            head = chain.read_head(data / chain.HEAD_FILE)
+            signer = chain.read_signer(data / chain.PUBLIC_FILE) or (head.signer if head else "")
+            return Reader(data, connect_for_reading(data), signer)
+
+    def close(self) -> None:
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    @property
+    def fingerprint(self) -> str:
+        return chain.fingerprint(self.signer) if self.signer else "-"
+
+    @property
+    def audit_count(self) -> int:
+        tip = self.tip(self.signer)
+        return tip.audit_count if tip else 0
+
+    def load(self, record_id: str) -> Record:
+        return self.sealed(record_id).record
+
+    def sealed(self, record_id: str) -> Sealed:
+        with transaction(self.database):
+            links = self.links("subject = ? ORDER BY seq", record_id)
+            if links and not self.query("SELECT 1 FROM records WHERE id = ?", record_id):
+                raise Unsound(record_id, Text("its seal was altered"))
+            _, seal = self.shelved(record_id)
+        return unseal(seal, links)
+
+    def shelved(self, record_id: str) -> tuple[Listing, Seal]:
+        """As stored, not yet checked."""
+        rows = self.query(
+            f"SELECT signer, count, links, signature, {LISTING_COLUMNS} FROM records WHERE id = ?", record_id
+        )
+        if not rows:
+            raise BadInput(Text("There is no record {id}")(id=record_id))
+        signer, count, links, signature, *listing = rows[0]
+        return Listing(*listing), Seal(signer=signer, record=record_id, count=count, links=links, signature=signature)
+
+    def listings(self, count: int = -1, skip: int = 0) -> list[Listing]:
+        """Newest first."""
+        return self._listings(f"{NEWEST_FIRST} LIMIT ? OFFSET ?", count, skip)
+
+    def earlier(self, listing: Listing, count: int) -> list[Listing]:
+        """Complete records of the same procedure and serial number, newest first. Simulated and real never mix."""
+        same = "procedure = ? AND serial = ? AND serial != '' AND simulated = ? AND status = 'complete'"
+        values = listing.procedure, listing.serial, listing.simulated, listing.opened, listing.id
+        return self._listings(f"WHERE {same} AND (opened, id) < (?, ?) {NEWEST_FIRST} LIMIT ?", *values, count)
+
+    def unfinished(self) -> list[str]:
+        """This rig's, oldest first."""
+        found = self._listings("WHERE status = 'unfinished' AND signer = ? ORDER BY id", self.signer)
+        return [listing.id for listing in found]
+
+    def last_settings(self, procedure: str) -> dict[str, str]:
+        """Those of the procedure's latest sound record that has any."""
+        for listing in self._listings(f"WHERE procedure = ? {NEWEST_FIRST} LIMIT 5", procedure):
+            try:
+                if settings := self.load(listing.id).settings:
+                    return settings
+            except Problem:
+                continue
+        return {}
+
+    def latest_time(self) -> datetime | None:
+        """The latest time among recent links, back to the last `clock_set` event: setting the clock overrules them."""
+        moments = []
+        recent = "SELECT at, subject FROM links WHERE signer = ? ORDER BY seq DESC LIMIT ?"
+        for at, subject in self.query(recent, self.signer, RECENT_LINKS):
+            try:
+                moments.append(datetime.fromisoformat(at).astimezone())
+            except (ValueError, TypeError):
+                continue
+            if subject == CLOCK_SET:
+                break
+        return max(moments, default=None)
+
+    def preference(self, name: str, signer: str | None = None) -> str | None:
+        """One that was altered counts as not set. `signer` chooses another rig's, in an archive."""
+        latest = "subject = ? AND kind = ? AND +signer = ? ORDER BY seq DESC LIMIT 1"
+        links = self.links(latest, name, PREFERENCE, signer or self.signer)
+        return details_of(links[0]).get("value") if links and links[0].is_genuine else None
+
+    def trail(self, count: int = -1, skip: int = 0, signer: str | None = None) -> list[Link]:
+        """The audit trail, newest first."""
+        page = "audited AND signer = ? ORDER BY audit_count DESC LIMIT ? OFFSET ?"
+        return self.links(page, signer or self.signer, count, skip)
+
+    def signers(self) -> list[str]:
+        found = [""]
+        while following := self.query("SELECT signer FROM links WHERE signer > ? ORDER BY signer LIMIT 1", found[-1]):
+            found.append(following[0][0])
+        return found[1:]
+
+    def tip(self, signer: str) -> Link | None:
+        return next(iter(self.links("signer = ? ORDER BY seq DESC LIMIT 1", signer)), None)
+
+    def link(self, signer: str, seq: int) -> Link | None:
+        return next(iter(self.links("signer = ? AND seq = ?", signer, seq)), None)
+
+    def walk(self, signer: str) -> Iterator[Link]:
+        """One key's links in order."""
+        seq = -1
+        while batch := self.links("signer = ? AND seq > ? ORDER BY seq LIMIT ?", signer, seq, BATCH):
+            yield from batch
+            seq = batch[-1].seq
+
+    def reaches(self, head: chain.Head) -> bool:
+        """Whether the chain has got as far as this head, by the same way."""
+        last, following = self.link(head.signer, head.seq), self.link(self.signer, head.seq + 1)
+        if last and last.hash == head.last:
+            return True
+        return head.seq == 0 or bool(following and following.kind == START and following.previous == head.last)
+
+    def links(self, where: str, *values: object) -> list[Link]:
+        return [link_of(row) for row in self.query(f"SELECT {LINK_COLUMNS} FROM links WHERE {where}", *values)]
+
+    def query(self, statement: str, *values: object) -> list[Any]:
+        with explained():
+            return self.database.execute(statement, values).fetchall()
+
+    def _listings(self, clauses: str, *values: object) -> list[Listing]:
+        return [Listing(*row) for row in self.query(f"SELECT {LISTING_COLUMNS} FROM records {clauses}", *values)]
+
+
+def details_of(link: Link) -> dict[str, Any]:
+    try:
+        return msgspec.json.decode(link.body, type=dict[str, Any])
+    except (msgspec.DecodeError, TypeError):
+        return {}

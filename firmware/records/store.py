@@ -1,0 +1,231 @@
+"""The rig's store. Whatever a call writes is on the card when it returns."""
+
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from firmware.records import chain, recovery
+from firmware.records import database as db
+from firmware.records.chain import HEAD_FILE, KEY_FILE, PUBLIC_FILE, Head, Link, Seal
+from firmware.records.durable import make_folder, write_durably
+from firmware.records.reader import EVENT, PREFERENCE, START, Reader
+from firmware.records.sealed import Listing, Unsound, body_of
+from hal.text import Problem, Text
+from procedures.record import Amended, Entry, Opened, Record, Row, Voided
+
+FREE_MARGIN_BYTES = 32 << 20
+"""Room for many times the longest job with its traces."""
+PROBE_FILE = ".probe"
+HEAD_LOST = "head_lost"
+
+log = logging.getLogger(__name__)
+
+
+class Store(Reader):
+    """Opening never fails: on a card that cannot be written it shows what it can, and each write says why not."""
+
+    def __init__(self, data: Path, now: Callable[[], datetime]) -> None:
+        super().__init__(data, db.connect(None), "")
+        self.set_aside: Path | None = None
+        """Where a damaged database or key was moved at this start."""
+        self._now = now
+        self._key: Ed25519PrivateKey | None = None
+        with suppress(Problem):
+            self._writing_key()
+
+    def check_writable(self) -> None:
+        with self.writing(), db.explained():
+            recovery.inspect(self, chain.read_head(self.data / HEAD_FILE))
+            if shutil.disk_usage(self.data).free < FREE_MARGIN_BYTES:
+                raise Problem(db.FULL)
+            write_durably(self.data / PROBE_FILE, os.urandom(4096))
+            (self.data / PROBE_FILE).unlink()
+            self.query(f"PRAGMA user_version = {int(self.query('PRAGMA user_version')[0][0])}")  # A real commit.
+
+    def begin(self, opened: Opened) -> Record:
+        opened = msgspec.structs.replace(opened, at=opened.at or self._now())
+        with self.writing() as key:
+            record_id = f"{chain.rig_code(self.signer)}-{self._end().record_count + 1:05d}"
+            link = self._add(key, record_id, "opened", body_of(opened), is_audited=False)
+            seal = Seal(record=record_id).extended(link).signed(key)
+            db.put_record(self.database, Listing.of(record_id, opened, link.at), seal)
+        return Record.of(record_id, opened)
+
+    def append(self, record_id: str, entry: Entry) -> None:
+        entry = msgspec.structs.replace(entry, at=entry.at or self._now())
+        is_audited = isinstance(entry, Voided | Amended) or (isinstance(entry, Row) and entry.replaces is not None)
+        with self.writing() as key:
+            listing, seal = self.shelved(record_id)
+            if not seal.is_genuine:
+                raise Unsound(record_id, Text("its seal was altered"))
+            if seal.signer != self.signer:
+                raise Problem(Text("Only the rig that made record {id} can add to it")(id=record_id))
+            if isinstance(entry, Opened) or (listing.status != "unfinished" and not isinstance(entry, Amended)):
+                raise Problem(Text("Record {id} is closed")(id=record_id))
+            link = self._add(key, record_id, type(entry).__name__.lower(), body_of(entry), is_audited=is_audited)
+            db.put_record(self.database, listing.after(entry), seal.extended(link).signed(key))
+
+    def audit(self, event: str, /, **details: str) -> int:
+        with self.writing() as key:
+            return self._add(key, event, EVENT, _json(details)).audit_count
+
+    def set_preferences(self, values: Mapping[str, str]) -> None:
+        """All or none. Each one that changes is a line of the audit trail."""
+        with self.writing() as key:
+            self._prefer(key, values)
+
+    @contextmanager
+    def writing(self) -> Iterator[Ed25519PrivateKey]:
+        """One transaction, and then the head. Other programs may write too, so nothing is remembered between two."""
+        key, is_outermost = self._writing_key(), not self.database.in_transaction
+        try:
+            with db.transaction(self.database, "IMMEDIATE"):
+                yield key
+        except db.Damaged as damage:
+            with suppress(OSError):
+                write_durably(self.data / recovery.DAMAGE_FILE, damage.cause.encode())
+            raise
+        if is_outermost:
+            try:
+                self._write_head(key)
+            except Problem as problem:  # The link is safe, so the caller must not be told that it was lost.
+                log.warning("the head was not written: %s", problem.text)
+
+    def _add(
+        self,
+        key: Ed25519PrivateKey,
+        subject: str,
+        kind: str,
+        body: str,
+        *,
+        is_audited: bool = True,
+        after: Head | None = None,
+    ) -> Link:
+        end = after or self._end()
+        link = Link(
+            seq=end.seq + 1,
+            previous=end.last,
+            at=self._now().isoformat(),
+            audit_count=end.audit_count + is_audited,
+            record_count=end.record_count + (kind == "opened"),
+            audited=int(is_audited),
+            subject=subject,
+            kind=kind,
+            body=body,
+        ).signed(key)
+        db.insert_link(self.database, link)
+        return link
+
+    def _prefer(self, key: Ed25519PrivateKey, values: Mapping[str, str]) -> None:
+        for name, value in values.items():
+            if value != self.preference(name):
+                self._add(key, name, PREFERENCE, _json({"value": value}))
+
+    def _end(self) -> Head:
+        tip = self.tip(self.signer)
+        if tip is None or not tip.is_genuine:
+            raise db.Damaged("the last link was altered")
+        return tip.head
+
+    def _write_head(self, key: Ed25519PrivateKey) -> None:
+        with db.transaction(self.database, "IMMEDIATE"):  # Held only as a lock, so that the head never steps back.
+            self._put(HEAD_FILE, msgspec.json.encode(self._end().signed(key)))
+
+    def _put(self, name: str, content: bytes) -> None:
+        path = self.data / name
+        if not path.exists() or path.read_bytes() != content:
+            write_durably(path, content)
+
+    def _writing_key(self) -> Ed25519PrivateKey:
+        """Opens the store for writing unless it is so already. If that fails, it is left open for reading."""
+        if self._key is None:
+            try:
+                with db.explained():
+                    self._key = self._open()
+            except Problem:
+                self._fall_back_to_reading()
+                raise
+        return self._key
+
+    def _fall_back_to_reading(self) -> None:
+        self.database.close()
+        try:
+            reader = Reader.open(self.data)
+            self.database, self.signer = reader.database, reader.signer
+            self.unfinished()
+            self.latest_time()
+        except Problem:
+            self.database.close()
+            self.database = db.connect(None)
+            db.prepare_for_writing(self.database)
+
+    def _open(self) -> Ed25519PrivateKey:
+        """The steps are in an order that lets the next start carry on from a power cut between any two."""
+        make_folder(self.data)
+        key, head = chain.read_key(self.data / KEY_FILE), chain.read_head(self.data / HEAD_FILE)
+        self.signer = chain.signer_of(key) if key else chain.read_signer(self.data / PUBLIC_FILE) or ""
+        former, details = head.signer if head else self.signer, {}
+        try:
+            self._connect(head)
+            end, kept = recovery.furthest(self, head), {}
+        except db.Damaged as damage:
+            end, kept = recovery.furthest(self, head), recovery.preferences(self, former)
+            self.database.close()
+            self.set_aside = recovery.set_database_aside(self.data)
+            details = {"cause": damage.cause, "folder": self.set_aside.name}
+            self._connect(None)
+        if key is None or end is None:  # Without its counters, a key would issue the same record numbers again.
+            key = self._new_key(end)
+        self.signer = chain.signer_of(key)
+        self._put(PUBLIC_FILE, chain.public_pem(self.signer))
+        with db.transaction(self.database, "IMMEDIATE"):
+            if self.tip(self.signer) is None:
+                kept = kept or recovery.preferences(self, former)
+                self._start(key, end or Head(), head, details)
+                self._prefer(key, kept)
+            elif head is None or not self._follows(head):
+                self._add(key, HEAD_LOST, EVENT, "{}")
+        self._write_head(key)
+        return key
+
+    def _connect(self, head: Head | None) -> None:
+        self.database.close()
+        with db.explained():
+            self.database = db.connect(self.data / db.DATABASE_FILE)
+            db.prepare_for_writing(self.database)
+        recovery.inspect(self, head)
+
+    def _new_key(self, end: Head | None) -> Ed25519PrivateKey:
+        key = Ed25519PrivateKey.generate()
+        if (self.data / KEY_FILE).exists():
+            folder = recovery.set_aside(self.data, KEY_FILE)
+            self.set_aside = self.set_aside or folder
+        if end is None:
+            self._put(HEAD_FILE, msgspec.json.encode(Head().signed(key)))
+        write_durably(self.data / KEY_FILE, chain.private_pem(key), 0o600)
+        return key
+
+    def _start(self, key: Ed25519PrivateKey, end: Head, head: Head | None, details: dict[str, str]) -> None:
+        """Begin this key's chain in this database, with the counters going on from `end`."""
+        event = "store_set_aside" if details else "store_created"
+        if keys := self.signers():  # A backup put back, which holds no private key, or a key that was lost.
+            event, details = "key_replaced", {"keys": " ".join(keys), "heads": _json([head] if head else [])}
+        self._add(key, event, START, _json(details), after=end)
+        if keys and head is None:
+            self._add(key, HEAD_LOST, EVENT, "{}")
+
+    def _follows(self, head: Head) -> bool:
+        """A head by another key is ours only if a power cut came just as this key took over from that one."""
+        since = "SELECT 1 FROM links WHERE signer = ? AND kind NOT IN (?, ?) LIMIT 1"
+        return head.signer == self.signer or not self.query(since, self.signer, START, PREFERENCE)
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
