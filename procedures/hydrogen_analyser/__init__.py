@@ -1,0 +1,36 @@
+"""Calibration of hydrogen emission analysers for fuel cell vehicles."""
+
+from hal.text import Text
+from procedures.hydrogen_analyser.content import content
+from procedures.hydrogen_analyser.evaluate import evaluate
+from procedures.hydrogen_analyser.sequence import sequence
+from procedures.hydrogen_analyser.settings import SETTINGS
+from procedures.hydrogen_analyser.specification import BASIS
+from procedures.procedure import Column, Method, Procedure
+
+TEST_WORDS = {
+    "error": ("indication error", "示值误差"),
+    "repeatability": ("重复性",),
+    "response": ("response time", "T90", "响应时间"),
+    "stability": ("稳定性",),
+}
+COLUMNS = (
+    Column("test", Text("Calibration item"), headings=("项目", "试验"), words=TEST_WORDS, is_group=True),
+    Column("standard_pct", Text("Standard value"), "%", ("standard", "标准气体参考值", "标准气体浓度"), is_group=True),
+    Column("reading_pct", Text("Analyser reading"), "%", ("reading", "测量值", "示值"), is_required=False),
+    Column("seconds", Text("Response time"), "s", ("T90",), is_required=False),
+    Column("minutes", Text("Time into the hour"), "min", is_required=False),
+    Column("gas_u_pct", Text("Urel of the gas"), "%", is_required=False),
+)
+
+PROCEDURE = Procedure(
+    id="hydrogen-analyser",
+    title=Text("Hydrogen analyser"),
+    basis=BASIS,
+    document="calibration",
+    methods=(Method("bag", Text("Gas bag"), COLUMNS), Method("flow-controller", Text("Flow controller"), COLUMNS)),
+    settings=SETTINGS,
+    evaluate=evaluate,
+    sequence=sequence,
+    content=content,
+)

@@ -1,0 +1,125 @@
+"""The result pages: the forms of Annex D for the raw record, and a summary of them for the certificate."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from hal.text import Text, Words
+from procedures.content import Content, Finding, Plot, Series, Table, text_of
+from procedures.evaluation import Evaluation, Readings
+from procedures.hydrogen_analyser import specification as spec
+from procedures.hydrogen_analyser.evaluate import points
+from procedures.record import Record, Row
+from procedures.steps import trace
+
+STANDARD = Text("Standard value (%)")
+MEAN = Text("Mean (%)")
+ERROR = Text("Error (%FS)")
+EXPANDED_U = Text("U (%FS), k = 2")
+RESULTS = (
+    ("error_fs", spec.TESTS["error"], "%FS", f"±{spec.ERROR_LIMIT_FS}"),
+    ("repeatability_pct", spec.TESTS["repeatability"], "%", f"≤ {spec.REPEATABILITY_LIMIT_PCT}"),
+    ("response_s", spec.TESTS["response"], "s", f"≤ {spec.RESPONSE_LIMIT_S}"),
+    ("stability_fs", spec.TESTS["stability"], "%FS", f"±{spec.STABILITY_LIMIT_FS}"),
+)
+MOST_COLUMNS = 6
+
+
+def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    figures = evaluation.figures
+    findings = [
+        Finding(key, label, figures[key], unit, figures["U_fs"] if key == "error_fs" else None)
+        for key, label, unit, _ in RESULTS
+        if figures[key] is not None
+    ]
+    summary = Table(
+        Text("Calibration results"),
+        [Text("Calibration item"), Text("Result"), Text("Reference limit")],
+        [[label, f"{text_of(figures[key])} {unit}", f"{limit} {unit}"] for key, label, unit, limit in RESULTS],
+        Text("FS is {range} % hydrogen by volume. The limits are for reference, not for a verdict.")(
+            range=readings.settings["range_pct"]
+        ),
+    )
+    keys = ("standard_pct", "mean_pct", "error_fs", "U_fs")
+    by_point = [[text_of(point[key]) for key in keys] for point in figures["points"]]
+    errors = Table(spec.TESTS["error"], [STANDARD, MEAN, ERROR, EXPANDED_U], by_point)
+    forms = [_error_form(readings, by_point), *_one_gas_forms(readings, evaluation)]
+    error_plots = [_error_plot(evaluation)] if by_point else []
+    return Content(findings, [*forms, *error_plots, *_response_plots(readings)], [summary, errors, *error_plots])
+
+
+def _runs(groups: Sequence[Sequence[Row]], column: str, count: int) -> tuple[list[str], list[list[str]]]:
+    """The runs' numbers and each group's values under them. Runs beyond the page's width share the last column."""
+    longest = max([count, *map(len, groups)])
+    width = min(longest, MOST_COLUMNS)
+    numbers = [*map(str, range(1, width)), str(width) if longest == width else f"{width}–{longest}"]
+    padded = [[row.cells[column] for row in rows] + ["—"] * (width - len(rows)) for rows in groups]
+    return numbers, [[*values[: width - 1], ", ".join(values[width - 1 :])] for values in padded]
+
+
+def _reading_headings(numbers: Sequence[str]) -> list[Words]:
+    return [Text("Reading {n} (%)")(n=number) for number in numbers]
+
+
+def _error_form(readings: Readings, by_point: Sequence[Sequence[str]]) -> Table:
+    numbers, values = _runs(list(points(readings).values()), "reading_pct", spec.RUNS["error"])
+    rows = [[point[0], *runs, *point[1:]] for point, runs in zip(by_point, values, strict=True)]
+    return Table(spec.TESTS["error"], [STANDARD, *_reading_headings(numbers), MEAN, ERROR, EXPANDED_U], rows)
+
+
+def _standard(rows: Sequence[Row]) -> str:
+    return next((row.cells["standard_pct"] for row in rows if "standard_pct" in row.cells), "—")
+
+
+def _one_gas_forms(readings: Readings, evaluation: Evaluation) -> list[Table]:
+    figures = evaluation.figures
+    rows = readings.where(test="repeatability")
+    numbers, (values,) = _runs([rows], "reading_pct", spec.RUNS["repeatability"])
+    repeatability = Table(
+        spec.TESTS["repeatability"],
+        [STANDARD, *_reading_headings(numbers), MEAN, Text("Repeatability (%)")],
+        [[_standard(rows), *values, text_of(figures["repeatability_mean_pct"]), text_of(figures["repeatability_pct"])]],
+    )
+    rows = readings.where(test="response")
+    numbers, (values,) = _runs([rows], "seconds", spec.RUNS["response"])
+    response = Table(
+        spec.TESTS["response"],
+        [STANDARD, *(Text("Run {n} (s)")(n=number) for number in numbers), Text("Mean (s)")],
+        [[_standard(rows), *values, text_of(figures["response_s"])]],
+    )
+    pairs = enumerate(zip(readings.where(test="stability"), figures["stability_errors_fs"], strict=True))
+    stability = Table(
+        spec.TESTS["stability"],
+        [STANDARD, Text("Time (min)"), Text("Reading (%)"), ERROR],
+        [
+            [
+                row.cells["standard_pct"],
+                row.cells.get("minutes", str(index * spec.STABILITY_INTERVAL_MIN)),
+                row.cells["reading_pct"],
+                error.text,
+            ]
+            for index, (row, error) in pairs
+        ],
+    )
+    return [repeatability, response, stability]
+
+
+def _error_plot(evaluation: Evaluation) -> Plot:
+    found, limit = evaluation.figures["points"], float(spec.ERROR_LIMIT_FS)
+    series = Series(
+        Text("Error with its U"),
+        [(float(point["standard_pct"].value), float(point["error_fs"].value)) for point in found],
+        [float(point["U_fs"].value) if point["U_fs"] else 0.0 for point in found],
+    )
+    return Plot(Text("Error against the reference limits"), STANDARD, ERROR, [series], (-limit, limit))
+
+
+def _response_plots(readings: Readings) -> list[Plot]:
+    series = []
+    for number, row in enumerate(readings.where(test="response"), start=1):
+        if row.trace:
+            zero_ma, steady_ma = (float(Fraction(row.cells[name])) for name in ("zero_ma", "steady_ma"))
+            rise = [(t_s, (ma - zero_ma) / (steady_ma - zero_ma) * 100) for t_s, ma in trace.points(row.trace, "loop_ma")]
+            series.append(Series(str(number), rise, is_line=True))
+    level = float(spec.RESPONSE_SHARE * 100)
+    plot = Plot(Text("Response to the gas"), Text("Time (s)"), Text("Share of the steady value (%)"), series, [level])
+    return [plot] if series else []

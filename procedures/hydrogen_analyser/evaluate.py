@@ -1,0 +1,160 @@
+"""Results from readings: formulas 1 to 3, and the budget of Annex B."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from hal.text import Text
+from procedures.evaluation import Evaluation, Readings, bad_row, cell, positive_cell
+from procedures.hydrogen_analyser import specification as spec
+from procedures.metrology.budget import Budget, Term, certified, rectangular
+from procedures.metrology.rounding import Figure, figure, plain, step_of_u, u_figure
+from procedures.metrology.statistics import bessel_variance, mean, root, worst
+from procedures.record import Row
+
+CHECKS = {
+    "appearance": Text("Appearance"),
+    "tightness": Text("Gas tightness"),
+    "site": Text("Site"),
+    "equipment": Text("Gas equipment"),
+}
+
+
+def evaluate(readings: Readings) -> Evaluation:
+    for row in readings.rows:
+        if row.cells.get("test") not in spec.TESTS:
+            raise bad_row(row, Text("test must be error, repeatability, response or stability"))
+    evaluation = Evaluation()
+    _errors(readings, evaluation)
+    _repeatability(readings, evaluation)
+    _response(readings, evaluation)
+    _stability(readings, evaluation)
+    if readings.notes is not None:
+        evaluation.missing += [title for key, title in CHECKS.items() if key not in readings.notes]
+    return evaluation
+
+
+def error_fs(reading_pct: Fraction, standard_pct: Fraction, range_pct: Fraction) -> Fraction:
+    return (reading_pct - standard_pct) / range_pct * 100
+
+
+def points(readings: Readings) -> dict[Fraction, list[Row]]:
+    """The error test's rows by standard value, rising."""
+    found: dict[Fraction, list[Row]] = {}
+    for row in readings.where(test="error"):
+        found.setdefault(_standard_pct(row), []).append(row)
+    return dict(sorted(found.items()))
+
+
+def _standard_pct(row: Row) -> Fraction:
+    return _concentration(row, "standard_pct", positive_cell(row, "standard_pct"))
+
+
+def _readings_pct(rows: Sequence[Row]) -> list[Fraction]:
+    return [_concentration(row, "reading_pct", cell(row, "reading_pct")) for row in rows]
+
+
+def _concentration(row: Row, column: str, value: Fraction) -> Fraction:
+    if abs(value) > 100:
+        raise bad_row(row, Text("{column} is {value}, beyond 100 % by volume")(column=column, value=plain(value)))
+    return value
+
+
+def _mean_figure(readings: Readings, values: Sequence[Fraction]) -> Figure:
+    """A mean carries one digit more than the display."""
+    decimals = len(plain(readings.setting("resolution_pct")).partition(".")[2])
+    return figure(mean(values), f"1e-{decimals + 1}")
+
+
+def _check_gas(readings: Readings, evaluation: Evaluation, rows: Sequence[Row]) -> Fraction:
+    """Hold the rows' gas to clause 6.2.1, and return its relative U in %."""
+    standard_pct = _standard_pct(rows[0])
+    stated = [positive_cell(row, "gas_u_pct") for row in rows if "gas_u_pct" in row.cells]
+    u_pct = max(stated, default=readings.setting("gas_u_pct"))
+    found = spec.gas_deviations(standard_pct, u_pct)
+    if standard_pct > readings.setting("range_pct"):
+        found.append(Text("The {value} % gas is above the analyser's range")(value=plain(standard_pct)))
+    evaluation.deviations += [text for text in found if text not in evaluation.deviations]
+    return u_pct
+
+
+def _count(evaluation: Evaluation, what: Text, count: int, needed: int) -> None:
+    if count < needed:
+        evaluation.missing.append(Text("{what}: {count} of {needed}")(what=what, count=count, needed=needed))
+
+
+def _errors(readings: Readings, evaluation: Evaluation) -> None:
+    found = [_point(readings, evaluation, standard_pct, rows) for standard_pct, rows in points(readings).items()]
+    planned = max(spec.FEWEST_POINTS, len(readings.settings.get("gases", "")))
+    _count(evaluation, Text("Calibration points"), len(found), planned)
+    if len(found) > spec.MOST_POINTS:
+        evaluation.deviations.append(Text("{count} calibration points, not three to five")(count=len(found)))
+    largest = max(found, key=lambda point: abs(point["error_fs"].value), default={})
+    evaluation.figures |= {"points": found, "error_fs": largest.get("error_fs"), "U_fs": largest.get("U_fs")}
+
+
+def _point(readings: Readings, evaluation: Evaluation, standard_pct: Fraction, rows: list[Row]) -> dict[str, Any]:
+    values, range_pct = _readings_pct(rows), readings.setting("range_pct")
+    title = Text("Indication error at {value} %")(value=plain(standard_pct))
+    _count(evaluation, title, len(values), spec.RUNS["error"])
+    gas_u_pct = _check_gas(readings, evaluation, rows)
+    budget = None
+    if len(values) > 1:
+        to_fs = 100 / range_pct
+        # Annex B takes s from six readings and still divides by √3, since a calibration reports the mean of three.
+        averaged = min(len(values), spec.RUNS["error"])
+        scatter = Term(Text("Repeatability of the mean"), bessel_variance(values) / averaged * to_fs**2)
+        resolution = rectangular(Text("Resolution of the analyser"), readings.setting("resolution_pct") / 2 * to_fs)
+        gas = certified(Text("Certified value of the gas"), standard_pct * gas_u_pct / 100 * to_fs)
+        budget = Budget(title, "%FS", (max(scatter, resolution, key=lambda term: term.variance), gas))
+        evaluation.budgets.append(budget)
+    step = step_of_u(budget.expanded_u if budget else None)
+    return {
+        "standard_pct": Figure(standard_pct, rows[0].cells["standard_pct"]),
+        "mean_pct": _mean_figure(readings, values),
+        "error_fs": figure(error_fs(mean(values), standard_pct, range_pct), step, signed=True),
+        "u_fs": figure(budget.u, step / 10) if budget else None,
+        "U_fs": u_figure(budget.expanded_u) if budget else None,
+    }
+
+
+def _series(readings: Readings, evaluation: Evaluation, test: str) -> list[Row]:
+    """The rows of a test that is made with one gas."""
+    rows = readings.where(test=test)
+    _count(evaluation, spec.TESTS[test], len(rows), spec.RUNS[test])
+    stated = [row for row in rows if "standard_pct" in row.cells]
+    for row in stated:
+        if _standard_pct(row) != _standard_pct(stated[0]):
+            raise bad_row(row, Text("{test} must keep to one gas")(test=spec.TESTS[test]))
+    if stated:
+        _check_gas(readings, evaluation, stated)
+        evaluation.deviations += spec.wrong_gas(test, _standard_pct(stated[0]))
+    return rows
+
+
+def _repeatability(readings: Readings, evaluation: Evaluation) -> None:
+    values = _readings_pct(_series(readings, evaluation, "repeatability"))
+    evaluation.figures["repeatability_mean_pct"] = _mean_figure(readings, values) if values else None
+    evaluation.figures["repeatability_pct"] = None
+    if values and mean(values) <= 0:
+        evaluation.missing.append(Text("Repeatability: the mean reading is not above zero"))
+    elif len(values) > 1:
+        evaluation.figures["repeatability_pct"] = figure(root(bessel_variance(values)) / mean(values) * 100)
+
+
+def _response(readings: Readings, evaluation: Evaluation) -> None:
+    times_s = [positive_cell(row, "seconds") for row in _series(readings, evaluation, "response")]
+    evaluation.figures["response_s"] = figure(mean(times_s), "0.1") if times_s else None
+
+
+def _stability(readings: Readings, evaluation: Evaluation) -> None:
+    rows, range_pct = _series(readings, evaluation, "stability"), readings.setting("range_pct")
+    pairs = zip(rows, _readings_pct(rows), strict=True)
+    errors = [error_fs(value, _standard_pct(row), range_pct) for row, value in pairs]
+    evaluation.figures["stability_errors_fs"] = [figure(error, signed=True) for error in errors]
+    evaluation.figures["stability_fs"] = figure(worst(errors), signed=True) if errors else None
+    for index, row in enumerate(rows):
+        due_min = index * spec.STABILITY_INTERVAL_MIN
+        if "minutes" in row.cells and abs(cell(row, "minutes") - due_min) > spec.STABILITY_TOLERANCE_MIN:
+            message = Text("Stability was read at {actual} min, not {due} min")
+            evaluation.deviations.append(message(actual=row.cells["minutes"], due=due_min))

@@ -1,0 +1,183 @@
+"""The calibration, in the order of clause 7. Annex A differs only in how the gas arrives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+from hal.clock import now_s
+from hal.facts import GasStandard
+from hal.text import Problem, Text, Words
+from procedures.evaluation import cell
+from procedures.hydrogen_analyser import response, settings
+from procedures.hydrogen_analyser import specification as spec
+from procedures.hydrogen_analyser.evaluate import CHECKS, error_fs
+from procedures.hydrogen_analyser.feeding import feed, return_to_zero, until_steady, zero
+from procedures.job import Abort, Job
+from procedures.metrology.rounding import plain, shown
+from procedures.operator import Choice, Number, Outcome
+from procedures.record import Row
+from procedures.steps.asking import Asked, go_on_despite, inspect, set_up
+from procedures.steps.conditions import ambient, cite
+from procedures.steps.review import is_accepted, take_row
+from procedures.steps.waiting import countdown, warm_up
+
+Plan = Sequence[tuple[str, GasStandard]]
+"""Each series of runs in order: its test and its gas."""
+
+LOOK_FOR = {
+    "appearance": Text("Controls, joints and display sound?"),
+    "tightness": Text("Tight, by its manual's test?"),
+    "site": Text("Ventilated, safe, no interference?"),
+    "equipment": Text("N2 99.999 %, class 4 flowmeter?"),
+}
+
+
+async def sequence(job: Job) -> None:
+    await set_up(job, _questions(job))
+    plan = _plan(job)
+    await ambient(job, spec.AMBIENT)
+    await _cite_gases(job, plan)
+    for key, passed in (await inspect(job, [(key, title, LOOK_FOR[key]) for key, title in CHECKS.items()])).items():
+        if not passed:
+            await go_on_despite(job, Text("{item}: does not conform")(item=CHECKS[key]))
+    await warm_up(job, float(job.number("warm_up_min")) * 60, of_rig=False)
+    while True:
+        await _measure(job, plan)
+        job.operator.step(0, 0)
+        if await is_accepted(job, _describe):
+            return
+
+
+def _gases_within(job: Job, range_pct: str) -> dict[int, GasStandard]:
+    gases = {gas.number: gas for gas in job.rig.facts.standards.gases if gas.hydrogen_pct <= float(range_pct)}
+    if not gases:
+        raise Abort(Text("The board file lists no standard gas up to {range} %")(range=range_pct))
+    return dict(sorted(gases.items()))
+
+
+def _questions(job: Job) -> list[Asked]:
+    def gases(answers: Mapping[str, str]) -> Choice:
+        return replace(settings.GASES, options=settings.points_among(list(_gases_within(job, answers["range_pct"]))))
+
+    questions: list[Asked] = [settings.RANGE, settings.RESOLUTION, gases, settings.WARM_UP]
+    questions += [settings.FLOW] if job.method == "flow-controller" else []
+    return questions + ([settings.TIMING] if "loop_ma" in job.rig.channels else [])
+
+
+def _plan(job: Job) -> Plan:
+    """Where the gas that a clause names is absent or beyond the range, the nearest stands in."""
+    gases = _gases_within(job, job.record.settings["range_pct"])
+    plan = [("error", gas) for number, gas in gases.items() if str(number) in job.record.settings["gases"]]
+    for test, wanted in spec.GAS_OF_TEST.items():
+        plan.append((test, gases[min((abs(number - wanted), number) for number in gases)[1]]))
+    return plan
+
+
+async def _cite_gases(job: Job, plan: Plan) -> None:
+    """Clause 6.2.1, before any gas is spent."""
+    await job.set_from_board(gas_u_pct=max(gas.u_pct for _, gas in plan))
+    for test, gas in plan:
+        await cite(job, gas, Text("Standard gas"))
+        deviations = spec.gas_deviations(gas.hydrogen_pct, Decimal(_cells(job, test, gas)["gas_u_pct"]))
+        for deviation in deviations + (spec.wrong_gas(test, gas.hydrogen_pct) if test in spec.GAS_OF_TEST else []):
+            await go_on_despite(job, deviation)
+    if (count := sum(test == "error" for test, _ in plan)) < spec.FEWEST_POINTS:
+        await go_on_despite(job, Text("{count} calibration points, not three to five")(count=count))
+
+
+def _cells(job: Job, test: str, gas: GasStandard) -> dict[str, str]:
+    u_pct = job.presets.get("gas_u_pct", plain(gas.u_pct))
+    return {"test": test, "gas": str(gas.number), "standard_pct": plain(gas.hydrogen_pct), "gas_u_pct": u_pct}
+
+
+def _rows(job: Job, test: str, gas: GasStandard) -> list[Row]:
+    return job.record.valid_rows(test=test, gas=str(gas.number))
+
+
+async def _measure(job: Job, plan: Plan) -> None:
+    zeroed_for = None
+    for test, gas in plan:
+        if test == "stability" and len(_rows(job, test, gas)) < spec.RUNS[test]:
+            for row in _rows(job, test, gas):
+                await job.void(row, Text("The hour was interrupted and started over"))
+        first_s = None
+        while (run := len(_rows(job, test, gas))) < spec.RUNS[test]:
+            done = sum(len(_rows(job, *series)) for series in plan)
+            job.operator.step(done + 1, sum(spec.RUNS[name] for name, _ in plan))
+            if zeroed_for != test:
+                await zero(job)
+                zeroed_for = test
+            if test == "response":
+                await _response_run(job, gas)
+            elif test == "stability":
+                first_s = await _stability_run(job, gas, run, first_s if run else None)
+            else:
+                await _save(job, _cells(job, test, gas), await _steady_reading(job, gas))
+            await return_to_zero(job, gas)
+
+
+def _reading(job: Job) -> Number:
+    """Entry starts from zero, never from the gas's value."""
+    range_pct, decimals = job.number("range_pct"), len(plain(job.number("resolution_pct")).partition(".")[2])
+    high = min(2 * range_pct, Decimal(100))
+    return Number("reading_pct", Text("Analyser shows"), unit="%", decimals=decimals, high=high, usual=(0, range_pct))
+
+
+async def _steady_reading(job: Job, gas: GasStandard) -> str:
+    async def read() -> str:
+        await until_steady(job, gas)
+        return await job.operator.ask(_reading(job))
+
+    return await feed(job, gas, read)
+
+
+async def _save(job: Job, cells: Mapping[str, str], reading_pct: str) -> None:
+    def outcome(row: Row) -> Outcome:
+        error = error_fs(cell(row, "reading_pct"), cell(row, "standard_pct"), Fraction(job.number("range_pct")))
+        body = Text("{reading} for {standard} %")(reading=row.cells["reading_pct"], standard=cells["standard_pct"])
+        return Outcome("run", spec.TESTS[cells["test"]], body, shown(error, signed=True), "%FS", spec.ERROR_LIMIT_FS)
+
+    await take_row(job, cells, [_reading(job)], outcome, answers={"reading_pct": reading_pct})
+
+
+async def _response_run(job: Job, gas: GasStandard) -> None:
+    loop = job.rig.channels.get("loop_ma")
+    if loop and job.record.settings.get("timing") == "loop":
+        try:
+            timing = await response.by_loop(job, gas, loop)
+        except Abort:
+            raise
+        except Problem as problem:
+            job.operator.call()
+            await job.add(_cells(job, "response", gas), faults=[problem.text])
+            await job.set({"timing": await job.operator.ask(replace(settings.TIMING, body=problem.text))})
+            return
+    else:
+        timing = await response.by_button(job, gas, await _steady_reading(job, gas), _reading(job))
+
+    def outcome(row: Row) -> Outcome:
+        body = Text("Reference: {limit} s")(limit=spec.RESPONSE_LIMIT_S)
+        return Outcome("response_run", spec.TESTS["response"], body, row.cells["seconds"], "s")
+
+    cells = _cells(job, "response", gas) | timing.cells
+    await take_row(job, cells, [], outcome, keyed=timing.keyed, faults=lambda _: timing.faults, trace=timing.trace)
+
+
+async def _stability_run(job: Job, gas: GasStandard, run: int, first_s: float | None) -> float:
+    """Returns the time of the hour's first reading. The analyser is not zeroed again within the hour."""
+    if first_s is not None:
+        wait_s = first_s + run * spec.STABILITY_INTERVAL_MIN * 60 - now_s()
+        await countdown(job.operator, "stability_wait", spec.TESTS["stability"], wait_s, Text("Leave it running"))
+    reading_pct = await _steady_reading(job, gas)
+    first_s = now_s() if first_s is None else first_s
+    await _save(job, _cells(job, "stability", gas) | {"minutes": shown((now_s() - first_s) / 60, "0.1")}, reading_pct)
+    return first_s
+
+
+def _describe(row: Row) -> Words:
+    cells = row.cells
+    if cells["test"] == "response":
+        return f"T90 {cells['seconds']} s"
+    short = {"error": Text("Gas {n}")(n=cells["gas"]), "repeatability": Text("Repeat"), "stability": Text("Stability")}
+    return Text("{name}: {reading} %")(name=short[cells["test"]], reading=cells["reading_pct"])
