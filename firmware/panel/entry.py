@@ -1,0 +1,282 @@
+"""Numbers and codes, keyed on wheels: Up and Down turn one, OK moves to the next, Back to the one before."""
+
+from collections.abc import Hashable
+from decimal import Decimal
+from string import ascii_uppercase, digits
+from typing import TypeVar
+
+from firmware.panel import marks
+from firmware.panel.canvas import WIDTH, Canvas
+from firmware.panel.chrome import BODY, ROWS, TEXT_WIDTH, TOP, Hints, Look, Quantity, draw_lines, draw_unit
+from firmware.panel.fonts import LINE, figure_face, small
+from firmware.panel.view import BACK, CONFIRM, Answer, View, paged
+from firmware.panel.wrapping import wrap
+from hal.text import BadInput, Text
+from procedures.operator import Number, Spelling
+
+Q = TypeVar("Q", Number, Spelling)
+
+SIGNS = "+-"
+END = "\n"
+"""The mark that ends a code."""
+LETTERS = END + digits + ascii_uppercase + "#_/.-"
+LONGEST_CODE = 40
+NEXT, EDIT = Text("Next"), Text("Edit")
+
+
+class Wheels(View[Q]):
+    """A default is first offered whole: OK takes it, and Up or Down starts to edit it."""
+
+    def __init__(self, screen: Q, look: Look, cells: str, *, is_offered: bool) -> None:
+        self.cells = list(cells)
+        self.cursor = 0
+        self.is_offered = is_offered
+        self._offer = cells if is_offered else None
+        super().__init__(screen, look)
+
+    def back(self) -> bool:
+        if self.is_reading:
+            return False
+        if self.cursor:
+            self.cursor -= 1
+        elif self._offer is not None and not self.is_offered:
+            self.cells, self.is_offered = list(self._offer), True
+        elif self.page:
+            self.page = 0
+        else:
+            return False
+        return True
+
+    def _hints(self, back: Text | None, *, is_last: bool) -> Hints:
+        steps_back = self.cursor or self.page or (self._offer is not None and not self.is_offered)
+        return Hints(BACK if steps_back else back, True, True, CONFIRM if is_last else NEXT, EDIT if is_last else None)
+
+
+def _room(lines: list[str]) -> tuple[int, int]:
+    """The top and the height of the space below some lines."""
+    return TOP + len(lines) * LINE, BODY - len(lines) * LINE
+
+
+def _offered(screen: Number) -> Decimal | None:
+    try:
+        return None if screen.default is None else Decimal(screen.parse(screen.default))
+    except BadInput:
+        return None
+
+
+def _places(screen: Number, *values: Decimal | None) -> int:
+    """The screen's decimals, or more where a value that it must hold would otherwise be rounded."""
+    return max([screen.decimals, *(len(f"{value:f}".partition(".")[2].rstrip("0")) for value in values if value)])
+
+
+def _answer(screen: Number, value: Decimal) -> Answer:
+    # Through `str`, so that a float bound of 0.1 means the 0.1 that is keyed.
+    is_usual = screen.usual is None or Decimal(str(screen.usual[0])) <= value <= Decimal(str(screen.usual[1]))
+    return Answer(f"{value:f}", is_unusual=not is_usual)
+
+
+def _draw_value(canvas: Canvas, lines: list[str], value: Decimal, unit: str) -> None:
+    top, height = _room(lines)
+    quantity = Quantity(f"{value:f}", unit, WIDTH, height - 1)
+    quantity.draw(canvas, (WIDTH - quantity.width) // 2, top + (height - quantity.height - 1) // 2)
+
+
+class NumberView(Wheels[Number]):
+    """After the last digit the whole number is shown once more, and only then taken."""
+
+    fastest_repeat_s = 0.3
+
+    def __init__(self, screen: Number, look: Look) -> None:
+        default = _offered(screen)
+        self.decimals = _places(screen, default)
+        self._integers = len(str(int(max(abs(screen.low), abs(screen.high)))))
+        self._is_signed = screen.low < 0
+        self.is_refused = False
+        super().__init__(screen, look, self.cells_for(default or Decimal(0)), is_offered=default is not None)
+
+    def cells_for(self, value: Decimal) -> str:
+        figures = f"{abs(value):.{self.decimals}f}".replace(".", "").zfill(self._integers + self.decimals)
+        return (SIGNS[value < 0] if self._is_signed else "") + figures
+
+    @property
+    def wheel(self) -> str:
+        return SIGNS if self._is_signed and self.cursor == 0 else digits
+
+    @property
+    def value(self) -> Decimal:
+        value = Decimal(f"{''.join(self.cells)}E-{self.decimals}")
+        return value or abs(value)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_offered or self.cursor == len(self.cells)
+
+    @property
+    def stage(self) -> Hashable:
+        return self.page, self.is_whole, self.is_refused and self.cursor == 0
+
+    def edit(self) -> None:
+        self.cursor, self.is_offered = 0, False
+
+    def _turn(self, step: int, is_repeat: bool) -> None:
+        if self.is_whole:
+            self.edit()
+        else:
+            self.cells[self.cursor] = self.wheel[(self.wheel.index(self.cells[self.cursor]) + step) % len(self.wheel)]
+
+    def _ok(self) -> Answer | None:
+        if self.is_whole:
+            return _answer(self.screen, self.value)
+        self.cursor += 1
+        if self.is_whole:
+            self.is_refused = not self.screen.low <= self.value <= self.screen.high
+            if self.is_refused:
+                self.edit()
+        return None
+
+    def _draw(self, canvas: Canvas, back: Text | None) -> Hints:
+        lines = self.pages[-1]
+        if self.is_refused and not self.is_whole:
+            low, high = (f"{Decimal(bound):f}" for bound in (self.screen.low, self.screen.high))
+            refusal = Text("Must be {low} to {high}")(low=low, high=high)
+            lines = wrap(refusal.render(self.look.language), TEXT_WIDTH)
+            draw_lines(canvas, lines, 2)
+            canvas.invert(0, TOP - 1, WIDTH, len(lines) * LINE + 1)
+        else:
+            draw_lines(canvas, lines)
+        if self.is_whole:
+            _draw_value(canvas, lines, self.value, self.screen.unit)
+        else:
+            self._draw_wheels(canvas, *_room(lines))
+        return self._hints(back, is_last=self.is_whole)
+
+    def _draw_wheels(self, canvas: Canvas, top: int, height: int) -> None:
+        point = len(self.cells) - self.decimals
+        shown = [*self.cells[:point], *["."] * bool(self.decimals), *self.cells[point:]]
+        unit = small().line(self.screen.unit)
+        beside = unit.width + 3 if unit.text else 0
+        face = figure_face(
+            "0" * len(self.cells) + "." * bool(self.decimals), WIDTH - beside - len(shown) - 4, height - 1
+        )
+        widths = [face.advance("." if cell == "." else "0") + 1 for cell in shown]
+        x, y = max((WIDTH - sum(widths) - beside) // 2, 0), top + (height - face.height - 1) // 2
+        for place, (cell, width) in enumerate(zip(shown, widths, strict=True)):
+            glyph = face.line(cell)
+            canvas.put(glyph, x + (width - glyph.width) // 2, y)
+            if place == self.cursor + (self.cursor >= point):
+                margin = 2 if height > LINE else 1
+                canvas.invert(x, y - margin, width, face.height + 2 * margin)
+            x += width
+        if unit.text:
+            draw_unit(canvas, unit, x + 3, y, face.height)
+
+
+class CounterView(View[Number]):
+    """It stops at the ends of its range."""
+
+    fastest_repeat_s = 0.06
+
+    def __init__(self, screen: Number, look: Look, step: Decimal) -> None:
+        default = _offered(screen)
+        start = Decimal(min(max(0, screen.low), screen.high)) if default is None else default
+        self.step = step
+        self.value = start.quantize(Decimal(1).scaleb(-_places(screen, step, start)))
+        self._grain = self.value
+        super().__init__(screen, look)
+
+    def _turn(self, step: int, is_repeat: bool) -> None:
+        if self._can_turn(step):
+            self.value = (self.value + step * self.step).quantize(self._grain)
+
+    def _can_turn(self, step: int) -> bool:
+        return self.screen.low <= self.value + step * self.step <= self.screen.high
+
+    def _ok(self) -> Answer:
+        return _answer(self.screen, self.value)
+
+    def back(self) -> bool:
+        if self.is_reading or not self.page:
+            return False
+        self.page = 0
+        return True
+
+    def _draw(self, canvas: Canvas, back: Text | None) -> Hints:
+        draw_lines(canvas, self.pages[-1])
+        _draw_value(canvas, self.pages[-1], self.value, self.screen.unit)
+        arrows = f"±{self.step:f}"
+        return Hints(BACK if self.page else back, self._can_turn(1), self._can_turn(-1), CONFIRM, arrows)
+
+
+class SpellingView(Wheels[Spelling]):
+    """Every wheel has an end mark; OK on it takes what stands before it."""
+
+    fastest_repeat_s = 0.15
+    wheel = LETTERS
+
+    def __init__(self, screen: Spelling, look: Look) -> None:
+        default = (screen.default or "").replace(END, " ")
+        super().__init__(screen, look, default + END, is_offered=bool(default))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_offered or self.cells[self.cursor] == END
+
+    @property
+    def stage(self) -> Hashable:
+        return self.page, self.is_whole
+
+    def _paginate(self) -> list[list[str]]:
+        default = (self._offer or "").strip()
+        self._is_default_long = small().line(default).width > TEXT_WIDTH - 2 * LINE
+        return paged(self._lines(default if self._is_default_long else ""), ROWS - 1)
+
+    def _turn(self, step: int, is_repeat: bool) -> None:
+        cell = self.cells[self.cursor]
+        if self.is_offered:
+            self.is_offered = False
+        elif cell not in LETTERS:
+            self.cells[self.cursor] = END
+        elif self.cursor < LONGEST_CODE or cell != END:
+            self.cells[self.cursor] = LETTERS[(LETTERS.index(cell) + step) % len(LETTERS)]
+
+    def _ok(self) -> Answer | None:
+        if self.is_offered:
+            return Answer(self.screen.default or "")
+        if self.is_whole:
+            return Answer("".join(self.cells[: self.cursor]))
+        self.cursor += 1
+        if self.cursor == len(self.cells):
+            self.cells.append(END)
+        return None
+
+    def _draw(self, canvas: Canvas, back: Text | None) -> Hints:
+        draw_lines(canvas, self.pages[-1])
+        top, height = _room(self.pages[-1])
+        y = top + (height - LINE) // 2
+        if height > LINE:
+            canvas.outline(0, y - 3, WIDTH, LINE + 5)
+        text = "".join(self.cells)
+        if self.is_offered:
+            canvas.put(small().line(_fitted(text.strip(), TEXT_WIDTH - 2, keep_end=True)), 3, y)
+            return self._hints(back, is_last=True)
+        before = small().line(_fitted(text[: self.cursor], TEXT_WIDTH - 2 * LINE, keep_end=True))
+        canvas.put(before, 3, y)
+        x = before.width + 4
+        cell = marks.END if self.is_whole else small().line(text[self.cursor])
+        width = max(cell.width, marks.END.width) + 2
+        canvas.put(cell, x + (width - cell.width) // 2, y + (2 if self.is_whole else 0))
+        canvas.invert(x, y - 1, width, LINE + 1)
+        after = text[self.cursor :].partition(END)[0][1:]
+        canvas.put(small().line(_fitted(after, TEXT_WIDTH - x - width, keep_end=False)), x + width + 1, y)
+        return self._hints(back, is_last=self.is_whole)
+
+
+def _fitted(text: str, width: int, *, keep_end: bool) -> str:
+    """The part of a long code that is nearest to the cursor."""
+    advance = small().advance
+    if advance(text) <= width:
+        return text
+    text = text[-LONGEST_CODE:] if keep_end else text[:LONGEST_CODE]
+    while text and advance(text + "…") > width:
+        text = text[1:] if keep_end else text[:-1]
+    return ("…" + text if keep_end else text + "…") if advance("…") <= width else ""

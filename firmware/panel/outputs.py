@@ -1,0 +1,73 @@
+"""The display and the buzzer. A failure of either is logged, and never stops the keys or the job."""
+
+import asyncio
+import logging
+
+from firmware.panel.canvas import to_image
+from hal.parts import Display, Switch
+
+CALL_S = (0.12, 0.1, 0.12)
+ALARM_S = (0.6, 0.2) * 4 + (0.6,)
+
+log = logging.getLogger(__name__)
+
+
+class Glass:
+    """What the display shows, as far as we know."""
+
+    def __init__(self, display: Display) -> None:
+        self._display = display
+        self._bits: int | None = None
+        self._brightness: float | None = None
+        self.has_failed = False
+
+    async def update(self, bits: int, brightness: float) -> None:
+        if (bits, brightness) == (self._bits, self._brightness):
+            return
+        try:
+            await asyncio.get_running_loop().run_in_executor(None, self._send, bits, brightness)
+        except Exception as error:
+            if not self.has_failed:
+                log.warning("display: %s", error)
+            self._bits, self._brightness, self.has_failed = None, None, True
+        else:
+            self._bits, self._brightness, self.has_failed = bits, brightness, False
+
+    def _send(self, bits: int, brightness: float) -> None:
+        if bits != self._bits:
+            self._display.show(to_image(bits))
+        if brightness != self._brightness:
+            self._display.set_brightness(brightness)
+
+
+class Buzzer:
+    def __init__(self, switch: Switch | None) -> None:
+        self._switch = switch
+        self._timer: asyncio.TimerHandle | None = None
+        self._pattern: tuple[float, ...] = ()
+
+    def play(self, pattern_s: tuple[float, ...]) -> None:
+        """Times on and off in turn. Nothing cuts an alarm short."""
+        if self._switch and not (self._timer and self._pattern is ALARM_S):
+            self.hush()
+            self._pattern = pattern_s
+            self._advance(0)
+
+    def hush(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+            self._set(False)
+
+    def _advance(self, index: int) -> None:
+        self._set(index % 2 == 0)
+        self._timer = None
+        if index < len(self._pattern):
+            self._timer = asyncio.get_running_loop().call_later(self._pattern[index], self._advance, index + 1)
+
+    def _set(self, on: bool) -> None:
+        try:
+            if self._switch:
+                self._switch.set(on)
+        except Exception as error:
+            log.warning("buzzer: %s", error)

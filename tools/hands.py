@@ -1,0 +1,190 @@
+"""A scripted person at the panel, who looks at what it shows and works it through the buttons alone."""
+
+import asyncio
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+from weakref import WeakSet
+
+from firmware.panel.choosing import ChoiceView
+from firmware.panel.entry import END, LETTERS, LONGEST_CODE, CounterView, NumberView, SpellingView
+from firmware.panel.live import LiveView
+from firmware.panel.panel import Panel
+from firmware.panel.view import View
+from hal.clock import now_s
+from hal.parts import Key
+from hal.text import BadInput, Text
+from procedures.operator import Screen
+
+TAP_S, PAUSE_S, GLANCE_S = 0.08, 0.17, 0.02
+MOST_TAPS = 2
+"""For more steps than this, a person holds the key."""
+
+
+class _Gone(Exception):
+    """The screen went by itself."""
+
+
+class Hands:
+    def __init__(self, hold: Callable[[Key, bool], None], panel: Panel) -> None:
+        self.presses = 0
+        self._hold, self._panel = hold, panel
+        self._returned: WeakSet[View[Any]] = WeakSet()
+        self._changed = asyncio.Event()
+        panel.listeners.append(self._on_screen)
+
+    async def press(self, key: Key) -> None:
+        """One tap, once there has been time to look at the screen. Stop waits for nothing."""
+        if key is not Key.STOP:
+            await self._look()
+        await self._push(key)
+
+    async def next_screen(self) -> Screen:
+        """The screen on top, once for each time it is put to the operator."""
+        view = await self._view(lambda view: view not in self._returned)
+        self._returned.add(view)
+        screen: Screen = view.screen
+        return screen
+
+    async def until(self, key: str) -> Screen:
+        """Wait, touching nothing, until this screen is on top."""
+        view = await self._view(lambda view: view.screen.key == key)
+        self._returned.add(view)
+        screen: Screen = view.screen
+        return screen
+
+    async def answer(self, value: str | Decimal | None = None) -> None:
+        """Complete the screen on top; None accepts what it offers. Raises `BadInput` for what cannot be keyed."""
+        view = await self._view(lambda view: True)
+        self._returned.add(view)
+        text = f"{value:f}" if isinstance(value, Decimal) else value
+        try:
+            await self._complete(view, text)
+        except _Gone:
+            return
+        if isinstance(view, NumberView | CounterView) and self._panel.screen and self._panel.screen.key == "unusual":
+            await self.answer("keep")
+
+    def _on_screen(self, _: Screen) -> None:
+        view = self._panel.view
+        if view and not isinstance(view, LiveView):
+            self._returned.discard(view)  # A question that was covered still wants its answer.
+        self._changed.set()
+
+    async def _view(self, is_wanted: Callable[[View[Any]], bool]) -> View[Any]:
+        while (view := self._panel.view) is None or not is_wanted(view):
+            self._changed.clear()
+            await self._changed.wait()
+        return view
+
+    async def _complete(self, view: View[Any], text: str | None) -> None:
+        if isinstance(view, LiveView) and not view.takes_ok:
+            while self._panel.view is view:  # noqa: ASYNC110 (nothing announces that a screen has gone)
+                await asyncio.sleep(PAUSE_S)
+            return
+        while view.is_reading:
+            await self._tap(view, Key.OK)
+        if isinstance(view, NumberView):
+            await self._key_number(view, view.screen.parse(f"{view.value:f}" if text is None else text))
+        elif text is not None and isinstance(view, ChoiceView):
+            await self._choose(view, view.keys.index(text if text in view.keys else view.screen.parse(text)))
+        elif text is not None and isinstance(view, CounterView):
+            await self._count(view, Decimal(view.screen.parse(text)))
+        elif text is not None and isinstance(view, SpellingView):
+            await self._spell(view, text)
+        await self._tap(view, Key.OK)
+
+    async def _choose(self, view: ChoiceView, index: int) -> None:
+        count = len(view.keys)
+        down, up = (index - view.index) % count, (view.index - index) % count
+        # Only a tap goes round the end of the list, and Up from the first option returns to a long question.
+        if index > view.index and view.index == 0 and not view.page and up < min(down, MOST_TAPS + 1):
+            await self._tap(view, Key.UP)
+        elif index < view.index and view.index == count - 1 and down < min(up, MOST_TAPS + 1):
+            await self._tap(view, Key.DOWN)
+        await self._move(view, lambda: view.index - index)
+
+    async def _count(self, view: CounterView, value: Decimal) -> None:
+        if (value - view.value) % view.step:
+            raise _cannot_key(view, f"{value:f}")
+        await self._move(view, lambda: int((value - view.value) / view.step))
+
+    async def _key_number(self, view: NumberView, text: str) -> None:
+        value = Decimal(text)
+        if view.is_whole and view.value == value:
+            return
+        if round(value, view.decimals) != value:
+            raise _cannot_key(view, text)
+        await self._set_wheels(view, view.cells_for(value))
+        await self._tap(view, Key.OK)
+
+    async def _spell(self, view: SpellingView, text: str) -> None:
+        if view.is_offered and text == view.screen.default:
+            return
+        kept = "".join(view.cells)
+        is_foreign = (c == END or (c not in LETTERS and c != kept[i : i + 1]) for i, c in enumerate(text))
+        if len(text) > LONGEST_CODE or any(is_foreign):
+            raise _cannot_key(view, text)
+        await self._set_wheels(view, text + END)
+
+    async def _set_wheels(self, view: NumberView | SpellingView, cells: str) -> None:
+        """Leaves the cursor on the last one."""
+        if view.is_offered:
+            await self._tap(view, Key.UP)
+        while view.cursor:
+            await self._tap(view, Key.BACK)
+        for place, cell in enumerate(cells):
+            if place:
+                await self._tap(view, Key.OK)
+            if view.cells[place] != cell and view.cells[place] not in view.wheel:
+                await self._tap(view, Key.UP)
+            if view.cells[place] != cell:
+                await self._turn_wheel(view, cell)
+
+    async def _turn_wheel(self, view: NumberView | SpellingView, cell: str) -> None:
+        wheel, half = view.wheel, len(view.wheel) // 2
+        await self._move(
+            view, lambda: (wheel.index(cell) - wheel.index(view.cells[view.cursor]) + half) % len(wheel) - half
+        )
+
+    async def _move(self, view: View[Any], steps: Callable[[], int]) -> None:
+        """Work Up or Down until `steps`, the presses of Up that remain, is zero."""
+        while left := steps():
+            key = Key.UP if left > 0 else Key.DOWN
+            await self._attend(view)
+            if abs(left) <= MOST_TAPS:
+                await self._push(key)
+            else:
+                await self._push(key, lambda: self._panel.view is view and steps() * left > 0)
+
+    async def _tap(self, view: View[Any], key: Key) -> None:
+        await self._attend(view)
+        await self._push(key)
+
+    async def _attend(self, view: View[Any]) -> None:
+        await self._look()
+        if self._panel.view is not view:
+            raise _Gone
+
+    async def _look(self) -> None:
+        if self._panel.is_asleep:
+            await self._push(Key.UP)
+        while (wait_s := self._panel.ready_s - now_s()) > 0:
+            await asyncio.sleep(wait_s + GLANCE_S)
+
+    async def _push(self, key: Key, is_wanted: Callable[[], bool] = lambda: False) -> None:
+        self.presses += 1
+        self._hold(key, True)
+        try:
+            await asyncio.sleep(TAP_S)
+            while is_wanted():  # noqa: ASYNC110 (a person watches the display)
+                await asyncio.sleep(GLANCE_S)
+        finally:
+            self._hold(key, False)
+        await asyncio.sleep(PAUSE_S)
+
+
+def _cannot_key(view: View[Any], text: str) -> BadInput:
+    return BadInput(
+        Text("{name} is {value}, which the panel's keys cannot enter")(name=view.screen.key, value=repr(text))
+    )
