@@ -1,5 +1,6 @@
 """Building a rig from its board file, on a Raspberry Pi or on the simulated bench."""
 
+import logging
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, Protocol
@@ -23,6 +24,7 @@ from hal.drivers.pins import PinContact, PinSwitch
 from hal.drivers.scales.driver import Scale
 from hal.drivers.serial_link import Port
 from hal.parts import Enable, Hardware, Host, Key, Link, Source, Switch
+from hal.text import Problem
 
 NORMALLY_CLOSED = ("emergency_stop", "hydrogen_alarm")
 CURRENT_INPUT_PERIOD_S = 0.1
@@ -81,9 +83,16 @@ def build(board: BoardFile, platform: Platform) -> Hardware:
         )
         # The stack unwinds from its top, and goes on past a step that fails.
         for valve in reversed(valves.values()):
-            undo.callback(valve.set, False)
+            undo.callback(_shut, valve)
         hardware.close = undo.pop_all().close
     return hardware
+
+
+def _shut(valve: Switch) -> None:
+    try:
+        valve.set(False)
+    except Problem as problem:  # The enable line is about to fall in any case.
+        logging.warning("%s", problem.text)
 
 
 class _Parts:

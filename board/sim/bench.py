@@ -179,7 +179,10 @@ class Bench:
     def _pin_changed(self, name: str, level: bool) -> None:
         self._levels[name] = level
         self.pin_history.append((self._time(), name, level))
-        self._power_coils()
+        if name in self._valves:
+            self._power_coils()
+        else:
+            self.world.scene.output_set(name, level)
 
     def _guard_changed(self, is_up: bool) -> None:
         self._is_guard_up = is_up

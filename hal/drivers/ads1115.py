@@ -25,9 +25,13 @@ class Ads1115:
             for number in range(4)
         ]
         self._command = self._commands[0]
+        self._is_idle = False
 
     def start(self, number: int) -> None:
-        self._command = self._commands[number]
+        # A busy chip ignores a start but shows the new input, so its late result would pass for that input's.
+        if not self._is_idle and not self._bus.read(self._address, CONFIG, 2)[0] & START:
+            raise OSError("the ADS1115 is still converting")
+        self._command, self._is_idle = self._commands[number], False
         self._bus.write(self._address, self._command)
 
     def result_v(self) -> float | None:
@@ -36,4 +40,5 @@ class Ads1115:
             raise OSError("the ADS1115 has lost its configuration")
         if not high & START:
             return None
+        self._is_idle = True
         return int.from_bytes(self._bus.read(self._address, RESULT, 2), signed=True) * self.step_v

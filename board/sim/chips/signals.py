@@ -32,12 +32,15 @@ class Signal:
     def level(self) -> float:
         if self._stuck is not None:
             return self._stuck
-        value = self._world.sense(self._channel) + self._offset
+        value = self._sense() + self._offset
         self._last = level = self._transduce(value + error_at(self._errors, value) if self._errors else value)
         return level
 
     def mend(self) -> None:
         self._stuck, self._offset = None, 0.0
+
+    def _sense(self) -> float:
+        return self._world.sense(self._channel)
 
     def _transduce(self, value: float) -> float:
         raise NotImplementedError
@@ -62,10 +65,12 @@ class LoopSignal(Signal):
             label = Text("{sensor}: read 6 MPa high")(sensor=self._label)
             self.faults[f"{channel}_offset"] = Action(label, self._shift)
 
+    def _sense(self) -> float:
+        is_absolute = self._transmitter and self._transmitter.absolute
+        return super()._sense() + (self._world.true_value("ambient_kpa") / 1000 if is_absolute else 0)
+
     def _transduce(self, value: float) -> float:
         if transmitter := self._transmitter:
-            if transmitter.absolute:
-                value += self._world.true_value("ambient_kpa") / 1000
             value = 4 + 16 * value / transmitter.range_mpa
         return value * self._v_per_ma
 
