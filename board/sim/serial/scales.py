@@ -20,7 +20,7 @@ STREAM_S = 0.1
 FILTER_S = 0.15
 MOTION_S = 0.6
 DRIFT_PERIOD_S = 3600.0
-SPAN_RISE_KG = 0.3
+RIPPLE_KG = 0.5
 TROUBLES = {
     "scale_silent": Text("Scale stops answering"),
     "scale_garbled": Text("Scale's data are garbled"),
@@ -42,13 +42,12 @@ class EmulatedScale:
         self._interval = Decimal(f"{interval:.0e}")
         self._interval_kg = float(self._interval * KG_PER_UNIT[self._unit])
 
-        self._error_kg = world.reference_error(standard.u_kg)
+        self._errors_kg: dict[int, float] = {}
         self._random = random.Random(world.random.random())
         self._drift_phase = self._random.uniform(0, math.tau)
         self._started_s = now_s()
         self._last: tuple[float, float] | None = None
-        self._scene = world.scene
-        self._base_kg = self._rest_kg = self._lag_kg = self._scatter_kg = 0.0
+        self._rest_kg = self._lag_kg = self._scatter_kg = 0.0
         self._moved_s = self._next_s = -math.inf
         self._tare = Decimal(0)
         self._heard = b""
@@ -103,10 +102,7 @@ class EmulatedScale:
 
     def _weigh(self) -> tuple[float, bool]:
         load_kg, t_s, noise = self._world.sense("scale_kg"), now_s(), self._world.settings["noise"]
-        if self._last is None or self._scene is not self._world.scene:
-            self._last, self._scene = (load_kg, t_s), self._world.scene
-            self._base_kg = self._rest_kg = load_kg
-        (last_kg, last_s), self._last = self._last, (load_kg, t_s)
+        (last_kg, last_s), self._last = self._last or (load_kg, t_s), (load_kg, t_s)
         # The load is seen only when asked for, so a change is taken to have come just before.
         seconds = t_s - last_s
         self._lag_kg *= math.exp(-seconds / FILTER_S)
@@ -119,8 +115,16 @@ class EmulatedScale:
         # A slow swing of the zero, never more than `drift_kg` between any two instants.
         phase = self._drift_phase + math.tau * (t_s - self._started_s) / DRIFT_PERIOD_S
         drift_kg = self._standard.drift_kg / 2 * (math.sin(phase) - math.sin(self._drift_phase))
-        # The certificate's error is that of a difference: none for no change from the lightest load, whole by 1 kg.
-        self._base_kg = min(self._base_kg, load_kg)
-        error_kg = self._error_kg * math.tanh((load_kg - self._base_kg) / SPAN_RISE_KG)
+        error_kg = self._nonlinearity_kg(load_kg) - self._nonlinearity_kg(0.0)
         kg = load_kg - self._lag_kg + error_kg + noise * (self._scatter_kg + drift_kg)
         return kg, t_s - self._moved_s >= MOTION_S
+
+    def _nonlinearity_kg(self, load_kg: float) -> float:
+        """A fixed curve that differs by the certificate's uncertainty between any loads 1 kg or more apart."""
+        node, share = divmod(load_kg / RIPPLE_KG, 1)
+        error_kg = 0.0
+        for index, weight in enumerate((math.cos(share * math.pi / 2), math.sin(share * math.pi / 2)), int(node)):
+            if index not in self._errors_kg:
+                self._errors_kg[index] = self._world.reference_error(self._standard.u_kg) / math.sqrt(2)
+            error_kg += weight * self._errors_kg[index]
+        return error_kg

@@ -14,6 +14,8 @@ STALL_KG = 0.005
 STALL_FLOW_KG_MIN = 0.05
 COMPARE_KG = 0.5
 COMPARE_GAP_S = 0.5
+COMPARE_WITHIN_S = 120.0
+"""So that an offset in the flow, which the total cuts off, never adds up to a disagreement."""
 JUMPED = Text("its total was reset or jumped")
 LOST = Text("it was out of reach while gas passed")
 STALLED = Text("it shows flow, but its total stands still")
@@ -32,7 +34,7 @@ class Audit:
         self._max_flow_kg_min = max_flow_kg_min
         self._last: Reading | None = None
         self._stall: Reading | None = None
-        self._by_total_kg = self._by_flow_kg = 0.0
+        self._by_total_kg = self._by_flow_kg = self._compared_s = 0.0
 
     def increment(self, now: Reading) -> tuple[float, float]:
         """The mass since the last reading, and the flow at which it passed.
@@ -54,25 +56,28 @@ class Audit:
         if seconds > COMPARE_GAP_S:
             return kg, max(abs(kg) * 60 / seconds, min(now.flow_kg_min, last.flow_kg_min))
         flow_kg_min = (now.flow_kg_min + last.flow_kg_min) / 2
-        self._compare(kg, flow_kg_min * seconds / 60)
+        self._compare(kg, flow_kg_min, seconds)
         return kg, flow_kg_min
 
     def _check_counting(self, now: Reading, rounding_kg: float) -> None:
         # The flow is damped and the total is not, so a flow that is dying away proves nothing.
         stall = self._stall
-        if not stall or now.total_kg != stall.total_kg or not 0.8 * now.flow_kg_min <= stall.flow_kg_min:
-            self._stall = now
-        elif now.flow_kg_min < max(0.8 * stall.flow_kg_min, STALL_FLOW_KG_MIN):
+        if (
+            not stall
+            or now.total_kg != stall.total_kg
+            or min(now.flow_kg_min, stall.flow_kg_min) < max(0.8 * stall.flow_kg_min, STALL_FLOW_KG_MIN)
+        ):
             self._stall = now
         elif (seconds := now.t_s - stall.t_s) >= STALL_S and now.flow_kg_min * seconds / 60 > STALL_KG + rounding_kg:
             raise Problem(STALLED)
 
-    def _compare(self, by_total_kg: float, by_flow_kg: float) -> None:
+    def _compare(self, kg: float, flow_kg_min: float, seconds: float) -> None:
         """A wrong unit is out by a factor of 2.2 at least; damping, over half a kilogram, by far less."""
-        self._by_total_kg += by_total_kg
-        self._by_flow_kg += by_flow_kg
+        self._by_total_kg += kg
+        self._by_flow_kg += flow_kg_min * seconds / 60
+        self._compared_s += seconds
         low_kg, high_kg = sorted((self._by_total_kg, self._by_flow_kg))
-        if high_kg > COMPARE_KG:
-            self._by_total_kg = self._by_flow_kg = 0.0
-            if low_kg < high_kg / 2:
+        if high_kg > COMPARE_KG or self._compared_s > COMPARE_WITHIN_S:
+            self._by_total_kg = self._by_flow_kg = self._compared_s = 0.0
+            if high_kg > max(COMPARE_KG, 2 * low_kg):
                 raise Problem(DISAGREES)

@@ -19,6 +19,7 @@ from hal.text import Problem, Text
 
 OVERLOAD_INTERVALS = 9  # OIML R 76 lets a scale indicate up to Max + 9 e.
 LOADED_INTERVALS = 20
+TARE_TRIES = 3
 WRONG_DECIMALS = Text("decimals differ from its interval: check protocol and unit")
 
 
@@ -75,7 +76,7 @@ class Scale:
         self.period_s = 1 / config.poll_hz
         self._dialect = DIALECTS[config.protocol]
         self._request = b"" if config.listen_only else self._dialect.request
-        self._tare_request = self._dialect.tare_request if self._request else b""
+        self._tare_tries = TARE_TRIES if self._request and self._dialect.tare_request else 0
         self._decoder = Decoder(config.protocol, config.unit, config.checksum, config.short)
         self._stillness = Stillness(config.stable_s, config.stable_intervals * standard.interval_kg)
         self._length = 0
@@ -87,9 +88,11 @@ class Scale:
             # Bytes that waited in the buffer are of unknown age: they can show a tare, but are never published.
             self._hear(self._link.take())
             weight, t_s = await self._weigh()
-            if self._tare_request:
+            breaks = self._channel.breaks
+            if self._tare_tries:
                 await self._ask_tare()
-            self._publish(weight, t_s)
+            if breaks == self._channel.breaks:  # Otherwise the weight may be from either side of the tare.
+                self._publish(weight, t_s)
         except (OSError, Problem) as error:
             if isinstance(error, OSError):
                 self._decoder.flush()
@@ -107,14 +110,14 @@ class Scale:
         """MT-SICS weights are always net, so only the tare itself shows that someone has pressed the key."""
         try:
             frame = await self._exchange(
-                self._tare_request, lambda o: isinstance(o, Rejection) and (o.is_state or o.tare is not None)
+                self._dialect.tare_request, lambda o: isinstance(o, Rejection) and (o.is_state or o.tare is not None)
             )
             if isinstance(frame.outcome, Rejection) and frame.outcome.is_state:
                 raise Problem(frame.outcome.reason)
         except Problem:
             if self._tare is not None:
                 raise
-            self._tare_request = b""  # The simplest scales lack the command.
+            self._tare_tries -= 1  # The simplest scales lack the command.
 
     async def _exchange(self, request: bytes, is_wanted: Callable[[Outcome], bool]) -> Frame:
         """The newest wanted frame to arrive from now on. A damaged answer is asked for again."""

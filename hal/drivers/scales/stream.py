@@ -50,7 +50,7 @@ class Frame(NamedTuple):
 class Decoder:
     """Every weight that comes out has a unit: its own, else the last that the scale sent, else `unit`.
 
-    `checksum` and `short` describe Toledo frames. `checksum=None` finds out frame by frame, which needs a whole capture.
+    `checksum` and `short` describe Toledo frames. `checksum=None` finds out frame by frame, in a whole capture.
     """
 
     def __init__(self, protocol: str, unit: str | None = None, checksum: bool | None = True, short: bool = False):
