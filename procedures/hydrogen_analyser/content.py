@@ -118,7 +118,9 @@ def _response_plots(readings: Readings) -> list[Plot]:
     for number, row in enumerate(readings.where(test="response"), start=1):
         if row.trace:
             zero_ma, steady_ma = (float(Fraction(row.cells[name])) for name in ("zero_ma", "steady_ma"))
-            rise = [(t_s, (ma - zero_ma) / (steady_ma - zero_ma) * 100) for t_s, ma in trace.points(row.trace, "loop_ma")]
+            rise = [
+                (t_s, (ma - zero_ma) / (steady_ma - zero_ma) * 100) for t_s, ma in trace.points(row.trace, "loop_ma")
+            ]
             series.append(Series(str(number), rise, is_line=True))
     level = float(spec.RESPONSE_SHARE * 100)
     plot = Plot(Text("Response to the gas"), Text("Time (s)"), Text("Share of the steady value (%)"), series, [level])

@@ -1,0 +1,84 @@
+"""The drive cycle of clause 5.2. The driver runs it; the rig times it and shows the hydrogen used so far."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from hal.clock import now_s
+from hal.text import BadInput, Text
+from procedures.hydrogen_consumption import settings
+from procedures.hydrogen_consumption.specification import CYCLES, SPEED
+from procedures.job import Job
+from procedures.metrology.gas import KELVIN, hydrogen_g_l
+from procedures.metrology.rounding import shown
+from procedures.operator import Choice, Gauge, Live
+from procedures.steps.asking import YES_NO, form
+
+DRIVE = Text("Drive cycle")
+Grams = Callable[[], float | None]
+
+
+async def drive(job: Job, used_g: Grams) -> str:
+    """Returns how long it lasted, in seconds."""
+    cycle_s, started_s = CYCLES[job.record.settings["vehicle"]].duration_s, now_s()
+
+    def gauge() -> Gauge:
+        grams, share = used_g(), min(1.0, (now_s() - started_s) / cycle_s)
+        figure, unit = ("", "") if grams is None else (f"{grams:z.1f}", "g")
+        return Gauge(figure, unit, share=share, remaining_s=(1 - share) * cycle_s)
+
+    screen = Live("drive", DRIVE, Text("Drive, then shut the gas"), gauge, ok=Text("Done"))
+    sure = Choice("end_early", DRIVE, Text("Cut it short? That is a deviation."), YES_NO, "no")
+    while True:
+        with job.operator.watch(screen) as watch:
+            drive_s = await watch.pressed() - started_s
+        if drive_s >= cycle_s or await job.operator.ask(sure) == "yes":
+            return shown(drive_s, "0.1")
+
+
+async def ask_about_the_drive(job: Job, run: str) -> None:
+    """What the dynamometer recorded."""
+    if (note := job.record.note("speed")) and note.values["run"] == run:
+        return
+    options = {"yes": Text("Conforms"), "no": Text("Does not conform")}
+    answers = await form(
+        job.operator,
+        [
+            settings.DISTANCE,
+            lambda answers: settings.DISTANCE_U if float(answers["distance_km"]) else None,
+            Choice("speed", SPEED.title, SPEED.question, options),
+        ],
+        {key: value for key, value in job.remembered.items() if key == "distance_u_pct"} | dict(job.presets),
+    )
+    passed = answers.pop("speed")
+    await job.set(answers)
+    await job.note("speed", SPEED.title, {"run": run, "passed": passed, **answers}, keyed=["passed", *answers])
+
+
+def from_now(grams_in_tank: Grams) -> Grams:
+    first_g = grams_in_tank()
+
+    def used_g() -> float | None:
+        now_g = grams_in_tank()
+        return None if first_g is None or now_g is None else first_g - now_g
+
+    return used_g
+
+
+def _peek(job: Job, name: str) -> float | None:
+    return job.rig.channels[name].peek() if name in job.rig.channels else None
+
+
+def grams_by_pressure(job: Job, ambient_kpa: float) -> float | None:
+    """Only a guide while gas is drawn, since the thermometer lags the cooling gas."""
+    gauge_mpa, tank_c = _peek(job, "cylinder_mpa"), _peek(job, "cylinder_c")
+    if gauge_mpa is not None and tank_c is not None:
+        p_mpa = job.rig.channels["cylinder_mpa"].absolute_mpa(gauge_mpa, ambient_kpa)
+        with suppress(BadInput):
+            return float(job.number("volume_l")) * hydrogen_g_l(p_mpa, tank_c + KELVIN)
+    return None
+
+
+def grams_on_scale(job: Job) -> float | None:
+    """Only a guide while the line pulls on the tank."""
+    kg = _peek(job, "scale_kg")
+    return None if kg is None else 1000 * kg

@@ -1,0 +1,109 @@
+"""The result of one test by any method, with its budget, and all in it that departs from the standard."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from hal.text import BadInput, Text
+from procedures.evaluation import Evaluation, Readings, bad_row
+from procedures.hydrogen_consumption import settings
+from procedures.hydrogen_consumption import specification as spec
+from procedures.hydrogen_consumption.flow import by_flow
+from procedures.hydrogen_consumption.measured import Measured
+from procedures.hydrogen_consumption.tank import by_pressure, by_weight
+from procedures.metrology.budget import Budget, certified, standard
+from procedures.metrology.rounding import Real, figure, plain, step_of_u, u_figure
+from procedures.operator import Number
+
+CONSUMED = Text("Hydrogen consumed")
+PER_DISTANCE = Text("Consumption per 100 km")
+METHOD_FIGURES = {"pt": ("z1", "z2"), "weighing": (), "flow": ("duration_s", "samples", "gap_s")}
+
+
+class Accuracy(NamedTuple):
+    """A line of Table 1, and the setting that is held against it."""
+
+    setting: Number
+    limit: Real
+
+
+ACCURACIES = {
+    "pt": [Accuracy(settings.TEMPERATURE_U, spec.TEMPERATURE_K)],
+    "weighing": [Accuracy(settings.SCALE_U, spec.MASS_G), Accuracy(settings.SCALE_D, spec.MASS_G)],
+    "flow": [Accuracy(settings.FLOW_U, spec.FLOW_PCT)],
+}
+"""Pressure is apart, since its limit depends on the pressure that is read."""
+
+
+def evaluate(readings: Readings) -> Evaluation:
+    keys = ("consumed_g", "u_g", "U_g", "kg_per_100km", "U_kg_per_100km", *METHOD_FIGURES[readings.method])
+    evaluation = Evaluation(dict.fromkeys(keys), deviations=setting_deviations(readings))
+    if measured := measure(readings):
+        _report(readings, evaluation, measured)
+    else:
+        evaluation.missing.append(CONSUMED)
+    if readings.notes is not None:
+        _inspections(readings, evaluation)
+    return evaluation
+
+
+def measure(readings: Readings) -> Measured | None:
+    if not readings.rows:
+        return None
+    if readings.method == "flow":
+        measured = by_flow(readings)
+    elif len(readings.rows) > 1:
+        raise bad_row(readings.rows[1], Text("this method takes one row, which is one test"))
+    else:
+        measured = (by_pressure if readings.method == "pt" else by_weight)(readings, readings.rows[0])
+    if measured and measured.consumed_g < 0:
+        raise BadInput(Text("the consumption is negative: check before and after, or the flow's sign"))
+    return measured
+
+
+def setting_deviations(readings: Readings) -> list[Text]:
+    """Those that are known before the test: instruments against Table 1, and the vehicle against clause 5.1."""
+    found = []
+    for setting, limit in ACCURACIES[readings.method]:
+        if (value := readings.optional(setting.key)) is not None and value > limit:
+            message = Text("{quantity}: {value} {unit}, but Table 1 asks for {limit} {unit}")
+            found.append(message(quantity=setting.title, value=plain(value), unit=setting.unit, limit=plain(limit)))
+    if (run_in_km := readings.optional("run_in_km")) is not None and run_in_km < spec.RUN_IN_KM:
+        found.append(Text("Run in for {km} km, not {required} km")(km=plain(run_in_km), required=spec.RUN_IN_KM))
+    return found
+
+
+def _report(readings: Readings, evaluation: Evaluation, measured: Measured) -> None:
+    budget = Budget(CONSUMED, "g", tuple(term for term in measured.terms if term.variance))
+    step = step_of_u(budget.expanded_u)
+    evaluation.budgets.append(budget)
+    evaluation.deviations += measured.deviations
+    evaluation.figures |= measured.figures | {
+        "consumed_g": figure(measured.consumed_g, step),
+        "u_g": figure(budget.u, step / 10),
+        "U_g": u_figure(budget.expanded_u),
+    }
+    if distance_km := readings.optional("distance_km"):
+        per_gram = Fraction(100, 1000) / distance_km
+        rate = measured.consumed_g * per_gram
+        distance = certified(Text("Distance driven"), rate * readings.setting("distance_u_pct") / 100)
+        budget = Budget(PER_DISTANCE, "kg/100 km", (standard(CONSUMED, budget.u * per_gram), distance))
+        evaluation.budgets.append(budget)
+        evaluation.figures["kg_per_100km"] = figure(rate, step_of_u(budget.expanded_u))
+        evaluation.figures["U_kg_per_100km"] = u_figure(budget.expanded_u)
+
+
+def _inspections(readings: Readings, evaluation: Evaluation) -> None:
+    notes = readings.notes or {}
+    for key, check in (spec.checks(readings.method) | {"speed": spec.SPEED}).items():
+        if key not in notes:
+            evaluation.missing.append(check.title)
+        elif notes[key].values["passed"] != "yes":
+            evaluation.deviations.append(spec.not_conforming(check))
+    if "run_in_km" not in readings.settings:
+        evaluation.missing.append(Text("Run-in distance"))
+    if readings.rows and "drive_s" in (cells := readings.rows[0].cells):
+        cycle_s = spec.CYCLES[readings.settings["vehicle"]].duration_s
+        if Decimal(cells["drive_s"]) < cycle_s:
+            message = Text("The drive lasted {actual} s; the cycle takes {required} s")
+            evaluation.deviations.append(message(actual=cells["drive_s"], required=cycle_s))

@@ -1,0 +1,90 @@
+"""Before the test: the vehicle (5.1), the instruments (clause 4) and the set-up."""
+
+from dataclasses import replace
+
+from hal.facts import MeterStandard
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.hydrogen_consumption import settings
+from procedures.hydrogen_consumption import specification as spec
+from procedures.hydrogen_consumption.evaluate import setting_deviations
+from procedures.hydrogen_consumption.sampling import METERS
+from procedures.job import Abort, Job
+from procedures.metrology.rounding import exact, plain
+from procedures.operator import Choice, Question
+from procedures.record import Row
+from procedures.steps.asking import YES_NO, form, go_on_despite, inspect, set_up
+from procedures.steps.conditions import ambient, cite
+
+
+def readings_of(job: Job, *rows: Row) -> Readings:
+    defaults = {question.key: question.default for question in settings.SETTINGS if question.default is not None}
+    return Readings(job.method, defaults | job.record.settings, rows)
+
+
+async def prepare(job: Job) -> None:
+    await job.set({key: job.presets[key] for key in ("correlation", "max_gap_s") if key in job.presets})
+    await set_up(job, [settings.VEHICLE, *_method_questions(job)])
+    if not job.record.note("mileage"):
+        # Unlike the other settings, these are never offered from the last job: that was another vehicle.
+        answers = await form(job.operator, [settings.RUN_IN, settings.RECENT], job.presets)
+        await job.set(answers)
+        await job.note("mileage", Text("Run-in distance"), answers, keyed=answers)
+    await ambient(job, {})
+    await {"pt": _cite_gauges, "weighing": _cite_scale, "flow": _cite_meter}[job.method](job)
+    for deviation in setting_deviations(readings_of(job)):
+        await go_on_despite(job, deviation)
+    checks = spec.checks(job.method)
+    for key, passed in (await inspect(job, [(key, c.title, c.question) for key, c in checks.items()])).items():
+        if not passed:
+            await go_on_despite(job, spec.not_conforming(checks[key]))
+
+
+def _method_questions(job: Job) -> list[Question]:
+    if job.method == "flow":
+        fitted = {
+            key: label for key, label in settings.METER.options.items() if METERS[key].channel in job.rig.channels
+        }
+        return [replace(settings.METER, options=fitted), settings.FLOW_ZERO]
+    if job.method == "weighing":
+        return []
+    questions = [settings.VOLUME, settings.VOLUME_U, settings.SWELLING]
+    if tank := job.rig.facts.plumbing:
+        values = (tank.cylinder_l, tank.cylinder_u_l, tank.swelling_l_per_mpa)
+        return [replace(question, default=plain(value)) for question, value in zip(questions, values, strict=True)]
+    return list(questions)
+
+
+async def _cite_gauges(job: Job) -> None:
+    pressure, temperature = job.rig.facts.standards.pressure, job.rig.facts.standards.temperature
+    await cite(job, pressure, Text("Gas pressure"))
+    await cite(job, temperature, Text("Temperature"))
+    assert pressure is not None
+    assert temperature is not None
+    await job.set_from_board(pressure_u_mpa=pressure.u_mpa, temperature_u_k=temperature.u_k)
+
+
+async def _cite_scale(job: Job) -> None:
+    scale = job.rig.facts.standards.scale
+    await cite(job, scale, Text("Scale"))
+    assert scale is not None
+    await job.set_from_board(
+        scale_u_g=1000 * exact(scale.u_kg),
+        scale_d_g=1000 * exact(scale.interval_kg),
+        scale_repeatability_g=1000 * exact(scale.repeatability_kg),
+        scale_drift_g=1000 * exact(scale.drift_kg),
+    )
+
+
+async def _cite_meter(job: Job) -> None:
+    kind = job.record.settings["meter"]
+    meter: MeterStandard = getattr(job.rig.facts.standards, METERS[kind].standard)
+    await cite(job, meter, METERS[kind].role)
+    await job.set_from_board(flow_u_pct=meter.u_pct)
+    if kind == "volume" and not job.record.note("reference_state"):
+        # Stated at 20 °C instead, the same gas would come out 7 % heavier.
+        title = Text("Volume flow")
+        question = Choice("reference_state", title, Text("Stated at 0 °C and 101.325 kPa?"), YES_NO)
+        if await job.operator.ask(question) == "no":
+            raise Abort(Text("Set the meter to 0 °C and 101.325 kPa, as formula C.1 needs"))
+        await job.note("reference_state", title, {"passed": "yes"}, keyed=["passed"])
