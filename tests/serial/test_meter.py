@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -320,3 +321,11 @@ def test_a_damped_flow_with_an_offset_raises_no_alarm():
         as_sent = struct.unpack("f", struct.pack("f", total_kg))[0]
         metered_kg += audit.increment(Reading(as_sent, shown_kg_min, 4e-6, tick / 10))[0]
     assert metered_kg == pytest.approx(599 * 7.2 / 600, abs=1e-5)
+
+
+@virtual
+async def test_the_temperature_never_goes_stale_when_polled_once_a_second():
+    bench, times_s = MeterBench(poll_hz=1), []
+    bench["meter_c"].listeners.append(lambda sample: times_s.append(sample.t_s))
+    await bench.run(60)
+    assert max(later - earlier for earlier, later in pairwise(times_s)) < 2.1

@@ -69,7 +69,8 @@ def test_documented_frames_give_exact_weights(protocol, data, kg, stable, net):
         ("mt-sics", b"S +\r\n", "overload"),
         ("mt-sics", b"S -\r\n", "underload"),
         ("mt-sics", b"S I\r\n", "busy"),
-        ("mt-sics", b"ET\r\n", "reports ET"),
+        ("mt-sics", b"ET\r\n", "check baud"),
+        ("mt-sics", b"ES\r\n", "reports ES"),
         ("mt-sics", b"S D 12:07.50 lb:oz\r\n", "unknown unit"),
         ("mt-sics", b"S S      12.00 pcs\r\n", "unknown unit"),
         ("mt-sics", b"S S       1e12 g\r\n", "damaged"),
@@ -218,10 +219,15 @@ def with_parity(data, odd):
         ("and", with_parity(b"ST,+001.2346 kg\r\n", False), 'framing = "7E1"'),
         ("sbi", with_parity(b"+   1255.7 g  \r\n", True), 'framing = "7O1"'),
         ("mt-sics", TOLEDO, 'protocol = "toledo"'),
-        ("toledo", TOLEDO[:-1] * 3, "checksum = false"),
-        ("toledo", b"\x02,0 001234\r" * 3, "short = true"),
+        ("toledo", TOLEDO[:-1] * 3, "checksum = false, short = false"),
+        ("toledo", b"\x02,0 001234\r" * 3, "checksum = false, short = true"),
+        ("toledo", b"\x02,0 001234\rK" * 3, "checksum = true, short = true"),
     ],
 )
 def test_unreadable_bytes_name_the_setting_that_would_read_them(protocol, data, setting):
     assert kilograms(protocol, data) == []
     assert str(diagnose(protocol, data)) == f"try {setting}"
+
+
+def test_a_sound_equals_frame_brings_no_advice_to_try_the_other_variant():
+    assert diagnose("yaohua-reversed", b"=000.3000") is None

@@ -18,7 +18,7 @@ from hal.parts import Link
 from hal.text import BadInput, Problem, Text
 
 Name = TypeVar("Name", bound=str)
-TEMPERATURE_EVERY_S = 2.0
+TEMPERATURE_EVERY_S = 1.5  # Every second poll at rest, well before a sample goes stale.
 SETTINGS_EVERY_S = 15.0
 PLAUSIBLE_C = (-100.0, 200.0)
 PROOFS = 10

@@ -88,7 +88,9 @@ def mt_sics(frame: bytes) -> Outcome:
         return {"+": OVERLOAD, "-": UNDERLOAD, "I": BUSY}[found[1]]
     if re.fullmatch(r"S +[SD] +[-\d:.]+ +lb:oz", line):
         return UNKNOWN_UNIT
-    if found := re.fullmatch(r"(E[STL])|S +S +(Error +\w+)", line):
+    if line == "ET":
+        return Rejection(Text("it cannot read the rig: check baud and framing"), True)
+    if found := re.fullmatch(r"(E[SL])|S +S +(Error +\w+)", line):
         return _error(found[1] or found[2])
     return NOT_A_WEIGHT if re.fullmatch(r"(?!S )[A-Z@][A-Z\d]* [A-Z+-]( [ -~]*)?", line) else TORN
 

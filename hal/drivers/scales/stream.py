@@ -10,6 +10,7 @@ from hal.text import Text
 
 ProtocolName = Literal["mt-sics", "toledo", "sbi", "and", "yaohua", "yaohua-reversed", "yaohua-forward", "yaohua-a12"]
 LONGEST_FRAME = 256
+CR, STX = b"\r", b"\x02"
 UNIT_NOT_YET_SENT = Rejection(Text("moving, and its unit is not known yet"), True)
 
 
@@ -112,10 +113,12 @@ def diagnose(protocol: str, data: bytes) -> Text | None:
     if seven_bits != data and weighs(protocol, seven_bits):
         parities = {byte.bit_count() % 2 for byte in data}
         setting = f'framing = "{"7N2" if len(parities) > 1 else "7O1" if 1 in parities else "7E1"}"'
-    elif protocol == "toledo" and weighs(protocol, data, short=True):
-        setting = "short = true"
-    elif protocol == "toledo" and b"\r\x02" in data and weighs(protocol, data) and not weighs(protocol, data, True):
-        setting = "checksum = false"
+    elif protocol == "toledo" and (weighs(protocol, data) or weighs(protocol, data, short=True)):
+        short = not weighs(protocol, data)
+        checksum = 2 * data.count(CR + STX) < data.count(CR)
+        setting = f"checksum = {checksum}, short = {short}".lower()
+    elif weighs(protocol, data):
+        return None  # Only slow. A positive `=` frame would also pass for the other variant.
     elif other := next((name for name in DIALECTS if name != protocol and weighs(name, data)), None):
         setting = f'protocol = "{other}"'
     else:
