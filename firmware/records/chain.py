@@ -1,6 +1,7 @@
 """What is signed, and how. These three structures are the stored format: later releases add only inside `body`."""
 
 import hashlib
+import re
 from pathlib import Path
 from typing import Self
 
@@ -10,6 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 NO_HASH = "0" * 64
+RECORD_ID = re.compile("[0-9A-F]{8}-[0-9]{5,9}")
 KEY_FILE, PUBLIC_FILE, HEAD_FILE = "rig.key", "rig.pub", "head.json"
 
 
@@ -101,6 +103,10 @@ def fingerprint(signer: str) -> str:
 def rig_code(signer: str) -> str:
     """The start of the fingerprint, and of the id of each record that this key signs."""
     return fingerprint(signer).replace(" ", "")[:8]
+
+
+def record_id(signer: str, number: int) -> str:
+    return f"{rig_code(signer)}-{number:05d}"
 
 
 def private_pem(key: Ed25519PrivateKey) -> bytes:

@@ -18,7 +18,7 @@ from hal.text import Problem, Text
 
 DATABASE_FILE, JOURNAL_FILE = "records.db", "records.db-journal"
 # Not WAL, whose readers must create files; not DELETE, whose commit is an unlink that FULL does not sync.
-PRAGMAS = ("journal_mode = TRUNCATE", "synchronous = FULL", "recursive_triggers = ON")
+PRAGMAS: tuple[str, ...] = ("journal_mode = TRUNCATE", "synchronous = FULL", "recursive_triggers = ON")
 LOCK_WAIT_S = 10.0
 COMPRESS_FROM_BYTES = 512
 LINK_COLUMNS = ", ".join(Link.__struct_fields__)

@@ -38,7 +38,7 @@ class Laboratory:
 
 
 WORDED = tuple(field.name for field in fields(Laboratory) if field.name != "logo")
-_File = msgspec.defstruct("_File", [(name, str | int, "") for name in (*WORDED, "logo")], forbid_unknown_fields=True)  # type: ignore[misc]
+_File = msgspec.defstruct("_File", [(name, str | int, "") for name in (*WORDED, "logo")], forbid_unknown_fields=True)
 
 
 def laboratory(store: Reader, signer: str | None = None) -> Laboratory:

@@ -21,12 +21,16 @@ def inspect(store: Reader, head: Head | None) -> None:
     tip = store.tip(store.signer)
     if tip and not tip.is_genuine:
         raise Damaged("the last link was altered")
-    if head and not store.reaches(head):
-        raise Damaged(f"the chain does not reach link {head.seq}")
+    check_reach(store, head)
     store.unfinished()
     store.latest_time()
     store.listings(1)
     store.trail(1)
+
+
+def check_reach(store: Reader, head: Head | None) -> None:
+    if head and not store.reaches(head):
+        raise Damaged(f"the chain does not reach link {head.seq}")
 
 
 def furthest(store: Reader, head: Head | None) -> Head | None:
@@ -52,10 +56,7 @@ def preferences(store: Reader, signer: str) -> dict[str, str]:
 def set_aside(data: Path, *names: str) -> Path:
     """Move files to a folder of their own, with copies of the head and the public key, by which they can be read."""
     folder = next(path for number in itertools.count(1) if not (path := data / f"damaged-{number}").exists())
-    make_folder(folder)
-    for name in (HEAD_FILE, PUBLIC_FILE):
-        if (data / name).exists():
-            write_durably(folder / name, (data / name).read_bytes())
+    copy_side_files(data, folder)
     for name in names:
         if (data / name).exists():
             (data / name).rename(folder / name)
@@ -66,3 +67,10 @@ def set_aside(data: Path, *names: str) -> Path:
 
 def set_database_aside(data: Path) -> Path:
     return set_aside(data, JOURNAL_FILE, DATABASE_FILE, DAMAGE_FILE)
+
+
+def copy_side_files(data: Path, folder: Path) -> None:
+    make_folder(folder)
+    for name in (HEAD_FILE, PUBLIC_FILE):
+        if (data / name).exists():
+            write_durably(folder / name, (data / name).read_bytes())

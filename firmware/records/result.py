@@ -15,7 +15,9 @@ COMPARED = ("result", "reported", "verdict")
 def result_object(record: Record) -> dict[str, Any]:
     """The result as the rig computed it when the job ended; for an unfinished job, from the readings so far."""
     summary = (record.closed and record.closed.summary) or procedure(record.opened.procedure).summary(record)
+    is_cut_short = summary.get("verdict") == "pass" and record.status != "complete"
     return summary | {
+        "verdict": "incomplete" if is_cut_short else summary.get("verdict"),
         "record": record.id,
         "status": record.status,
         "simulated": record.opened.simulated,

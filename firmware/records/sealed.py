@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 import msgspec
 
-from firmware.records.chain import Link, Seal, rig_code
+from firmware.records.chain import RECORD_ID, Link, Seal, rig_code
 from hal.text import Problem, Text
 from procedures.record import Amended, Closed, Entry, Opened, Record
 
@@ -72,7 +72,8 @@ def unseal(seal: Seal, links: Sequence[Link]) -> Sealed:
 
 
 def _check(seal: Seal, links: Sequence[Link]) -> None:
-    if not seal.is_genuine or not seal.record.startswith(f"{rig_code(seal.signer)}-"):
+    # An id becomes a file name, so its form is checked whoever signed it.
+    if not (seal.is_genuine and RECORD_ID.fullmatch(seal.record) and seal.record.startswith(rig_code(seal.signer))):
         raise Unsound(seal.record, Text("its seal was altered"))
     found = Seal(signer=seal.signer, record=seal.record)
     for number, link in enumerate(links, 1):
@@ -83,8 +84,6 @@ def _check(seal: Seal, links: Sequence[Link]) -> None:
         raise Unsound(seal.record, Text("an entry was removed"))
     if found.hash != seal.hash:
         raise Unsound(seal.record, Text("entries were reordered or added"))
-    if not seal.record.partition("-")[2].isdecimal():  # An id becomes a file name, whoever signed it.
-        raise Unsound(seal.record, Text("its seal was altered"))
 
 
 def _entry(link: Link, skipped: list[str]) -> Entry | None:

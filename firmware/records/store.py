@@ -23,7 +23,7 @@ from procedures.record import Amended, Entry, Opened, Record, Row, Voided
 FREE_MARGIN_BYTES = 32 << 20
 """Room for many times the longest job with its traces."""
 PROBE_FILE = ".probe"
-HEAD_LOST = "head_lost"
+HEAD_LOST, SET_ASIDE, KEY_REPLACED, MERGED = "head_lost", "store_set_aside", "key_replaced", "merged"
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Store(Reader):
 
     def check_writable(self) -> None:
         with self.writing(), db.explained():
-            recovery.inspect(self, chain.read_head(self.data / HEAD_FILE))
+            recovery.inspect(self, None)
             if shutil.disk_usage(self.data).free < FREE_MARGIN_BYTES:
                 raise Problem(db.FULL)
             write_durably(self.data / PROBE_FILE, os.urandom(4096))
@@ -52,7 +52,7 @@ class Store(Reader):
     def begin(self, opened: Opened) -> Record:
         opened = msgspec.structs.replace(opened, at=opened.at or self._now())
         with self.writing() as key:
-            record_id = f"{chain.rig_code(self.signer)}-{self._end().record_count + 1:05d}"
+            record_id = chain.record_id(self.signer, self._end().record_count + 1)
             link = self._add(key, record_id, "opened", body_of(opened), is_audited=False)
             seal = Seal(record=record_id).extended(link).signed(key)
             db.put_record(self.database, Listing.of(record_id, opened, link.at), seal)
@@ -74,7 +74,7 @@ class Store(Reader):
 
     def audit(self, event: str, /, **details: str) -> int:
         with self.writing() as key:
-            return self._add(key, event, EVENT, _json(details)).audit_count
+            return self._add(key, event, EVENT, as_json(details)).audit_count
 
     def set_preferences(self, values: Mapping[str, str]) -> None:
         """All or none. Each one that changes is a line of the audit trail."""
@@ -87,6 +87,8 @@ class Store(Reader):
         key, is_outermost = self._writing_key(), not self.database.in_transaction
         try:
             with db.transaction(self.database, "IMMEDIATE"):
+                if is_outermost:
+                    self._check_head(key)
                 yield key
         except db.Damaged as damage:
             with suppress(OSError):
@@ -126,13 +128,22 @@ class Store(Reader):
     def _prefer(self, key: Ed25519PrivateKey, values: Mapping[str, str]) -> None:
         for name, value in values.items():
             if value != self.preference(name):
-                self._add(key, name, PREFERENCE, _json({"value": value}))
+                self._add(key, name, PREFERENCE, as_json({"value": value}))
 
     def _end(self) -> Head:
         tip = self.tip(self.signer)
         if tip is None or not tip.is_genuine:
             raise db.Damaged("the last link was altered")
         return tip.head
+
+    def _check_head(self, key: Ed25519PrivateKey) -> None:
+        """Before the head is replaced, so that replacing it hides nothing."""
+        head = chain.read_head(self.data / HEAD_FILE)
+        recovery.check_reach(self, head)
+        # A head by another key is in order only if a power cut came just as this key took over from that one.
+        used = "SELECT 1 FROM links WHERE signer = ? AND kind NOT IN (?, ?) LIMIT 1"
+        if head is None or (head.signer != self.signer and self.query(used, self.signer, START, PREFERENCE)):
+            self._add(key, HEAD_LOST, EVENT, "{}")
 
     def _write_head(self, key: Ed25519PrivateKey) -> None:
         with db.transaction(self.database, "IMMEDIATE"):  # Held only as a lock, so that the head never steps back.
@@ -163,7 +174,7 @@ class Store(Reader):
             self.latest_time()
         except Problem:
             self.database.close()
-            self.database = db.connect(None)
+            self.database, self.signer = db.connect(None), ""
             db.prepare_for_writing(self.database)
 
     def _open(self) -> Ed25519PrivateKey:
@@ -190,8 +201,8 @@ class Store(Reader):
                 kept = kept or recovery.preferences(self, former)
                 self._start(key, end or Head(), head, details)
                 self._prefer(key, kept)
-            elif head is None or not self._follows(head):
-                self._add(key, HEAD_LOST, EVENT, "{}")
+            else:
+                self._check_head(key)
         self._write_head(key)
         return key
 
@@ -214,18 +225,15 @@ class Store(Reader):
 
     def _start(self, key: Ed25519PrivateKey, end: Head, head: Head | None, details: dict[str, str]) -> None:
         """Begin this key's chain in this database, with the counters going on from `end`."""
-        event = "store_set_aside" if details else "store_created"
+        event = SET_ASIDE if details else "store_created"
         if keys := self.signers():  # A backup put back, which holds no private key, or a key that was lost.
-            event, details = "key_replaced", {"keys": " ".join(keys), "heads": _json([head] if head else [])}
-        self._add(key, event, START, _json(details), after=end)
+            event, details = KEY_REPLACED, {"keys": " ".join(keys), "heads": as_json([head] if head else [])}
+        if end.signer != self.signer:  # Ids begin with the key's own code, so its numbers can start at 1.
+            end = msgspec.structs.replace(end, record_count=0)
+        self._add(key, event, START, as_json(details), after=end)
         if keys and head is None:
             self._add(key, HEAD_LOST, EVENT, "{}")
 
-    def _follows(self, head: Head) -> bool:
-        """A head by another key is ours only if a power cut came just as this key took over from that one."""
-        since = "SELECT 1 FROM links WHERE signer = ? AND kind NOT IN (?, ?) LIMIT 1"
-        return head.signer == self.signer or not self.query(since, self.signer, START, PREFERENCE)
 
-
-def _json(value: object) -> str:
+def as_json(value: object) -> str:
     return msgspec.json.encode(value).decode()

@@ -1,0 +1,135 @@
+"""The menus of the records: history and the audit trail here, and those that use a stick beside them."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from typing import TypeVar
+
+from firmware.context import Context
+from firmware.records.sealed import Listing
+from firmware.records.stick_menus import back_up_to_stick, export_records, export_to_stick, load_laboratory
+from firmware.records.summary import PAIR, summary_screen
+from firmware.records.trail import Line, line_of
+from firmware.tables.menus import choose_details
+from hal.text import Problem, Text, Words
+from procedures import registry
+from procedures.operator import Back, Choice, Message, Spelling
+from procedures.record import DETAILS, Amended, Record
+
+__all__ = ["audit_trail", "back_up_to_stick", "export_to_stick", "history", "load_laboratory", "show_record"]
+
+T = TypeVar("T")
+PAGE = 10
+SPELT = ("serial", "model", "asset_number", "technician")
+"""The details that are short enough to spell with the buttons."""
+EVENTS = {
+    "store_created": Text("Store created"),
+    "store_set_aside": Text("Store set aside"),
+    "key_replaced": Text("Key replaced"),
+    "head_lost": Text("Chain head lost"),
+    "merged": Text("Records merged"),
+    "preference": Text("Setting changed"),
+    "clock_set": Text("Clock set"),
+    "voided": Text("Run voided"),
+    "corrected": Text("Entry corrected"),
+    "amended": Text("Details amended"),
+}
+
+
+async def history(context: Context) -> None:
+    label = partial(_record_label, now=context.hardware.host.now())
+    await _browse(context, Choice("history", Text("History")), context.store.listings, label, _visit)
+
+
+async def show_record(context: Context, record: Record) -> None:
+    with suppress(Back):
+        await _show(context, record.id)
+
+
+async def audit_trail(context: Context) -> None:
+    def page(count: int, skip: int) -> list[Line]:
+        return [line_of(link) for link in context.store.trail(count, skip)]
+
+    def label(line: Line) -> Words:
+        return Text("{number} {what}")(number=line.counter, what=EVENTS.get(line.event, line.event))
+
+    await _browse(context, Choice("audit_trail", Text("Audit trail")), page, label, _show_line)
+
+
+async def _browse(
+    context: Context,
+    screen: Choice,
+    page: Callable[[int, int], Sequence[T]],
+    label: Callable[[T], Words],
+    visit: Callable[[Context, T], Awaitable[None]],
+) -> None:
+    """A list a page at a time, so that its length costs nothing. Back leaves it."""
+    skip, chosen = 0, None
+    while True:
+        items = await context.work(partial(page, PAGE + 1, skip))
+        if not items:
+            await context.operator.tell(Message("nothing_yet", screen.title, Text("Nothing is saved yet")), back=True)
+            return
+        options: dict[str, Words] = {"newer": Text("Newer...")} if skip else {}
+        options |= {str(index): label(item) for index, item in enumerate(items[:PAGE])}
+        options |= {"older": Text("Older...")} if len(items) > PAGE else {}
+        chosen = await context.operator.ask(Choice(screen.key, screen.title, "", options, chosen or "0"), back=True)
+        if chosen in ("newer", "older"):
+            skip, chosen = skip + (PAGE if chosen == "older" else -PAGE), None
+            continue
+        with suppress(Back):
+            try:
+                await visit(context, items[int(chosen)])
+            except Problem as problem:
+                await context.operator.tell(Message("problem", screen.title, problem.text, is_warning=True), back=True)
+
+
+def _record_label(listing: Listing, now: datetime) -> Words:
+    name: Words = listing.serial
+    if not name:
+        name = registry.procedure(listing.procedure).title if listing.procedure in registry.IDS else listing.procedure
+    day = ""
+    with suppress(ValueError, TypeError):
+        day = f"{datetime.fromisoformat(listing.opened).astimezone(now.tzinfo):%y-%m-%d}"
+    if listing.simulated:
+        return Text("SIM {day} {name}")(day=day, name=name)
+    return Text("{number} {what}")(number=day, what=name)
+
+
+async def _show(context: Context, record_id: str) -> None:
+    await context.operator.tell(await context.work(lambda: summary_screen(context.store, record_id)), back=True)
+
+
+async def _visit(context: Context, listing: Listing) -> None:
+    options = {"done": Text("Back to the list"), "export": Text("Export to a stick"), "amend": Text("Amend details")}
+    while True:
+        await _show(context, listing.id)
+        action = await context.operator.ask(Choice("record_action", listing.id, options=options), back=True)
+        if action == "done":
+            return
+        with suppress(Back):
+            await (export_records(context, [listing.id]) if action == "export" else _amend(context, listing.id))
+
+
+async def _amend(context: Context, record_id: str) -> None:
+    record = await context.work(lambda: context.store.load(record_id))
+    options = {name: DETAILS[name] for name in SPELT} | {"listed": Text("From the job list")}
+    name = await context.operator.ask(Choice("amend", Text("Amend details"), options=options), back=True)
+    if name == "listed":
+        details = await choose_details(context, registry.procedure(record.opened.procedure))
+    else:
+        spelling = Spelling(name, DETAILS[name], default=record.details.get(name))
+        details = {name: (await context.operator.ask(spelling, back=True)).strip()}
+    if changed := {name: value for name, value in details.items() if value != record.details.get(name, "")}:
+        lines = [PAIR(name=DETAILS.get(name, name), value=value or "-") for name, value in changed.items()]
+        await context.operator.tell(Message("amend_sure", Text("Save this?"), lines[0], more=lines[1:]), back=True)
+        await context.work(lambda: context.store.append(record_id, Amended(details=changed)))
+
+
+async def _show_line(context: Context, line: Line) -> None:
+    if not line.is_sound:
+        raise Problem(Text("This line was altered"))
+    more = [PAIR(name=DETAILS.get(name, name), value=value) for name, value in line.details.items()]
+    screen = Message("audit_line", EVENTS.get(line.event, line.event), line.at[:19].replace("T", " "), more=more)
+    await context.operator.tell(screen, back=True)

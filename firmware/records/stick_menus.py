@@ -1,0 +1,149 @@
+"""The menus that write to a USB stick, or read the laboratory's particulars from one."""
+
+import errno
+import sqlite3
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from firmware.context import Context
+from firmware.records import chain
+from firmware.records.backup import back_up, lost_since_backup
+from firmware.records.durable import make_folder, write_durably
+from firmware.records.export import FORMATS, export, json_name, read_export
+from firmware.records.laboratory import read_laboratory, set_laboratory
+from firmware.records.reader import Reader
+from firmware.records.sticks import OUR_FOLDER, choose_stick, files_on
+from hal.text import BadInput, Problem, Text, Words
+from procedures.operator import Choice, Gauge, Live, Message
+
+T = TypeVar("T")
+LABORATORY_FILE = "laboratory.toml"
+EXPORT, BACKUP, LABORATORY = Text("Export"), Text("Backup"), Text("Laboratory")
+KEEP_IN = Text("Keep the stick in")
+NOTHING = Text("Nothing is saved yet")
+PULLED = Text("The stick was removed. The rig has lost nothing; try again")
+
+
+async def export_to_stick(context: Context) -> None:
+    listings = await context.work(context.store.listings)
+    if not listings:
+        raise Problem(NOTHING)
+    options = {"latest": Text("The latest record"), "day": Text("The last 24 hours"), "new": Text("All it lacks")}
+    extent = await context.operator.ask(Choice("export_which", Text("Export to a stick"), options=options), back=True)
+    if extent == "day":
+        since = context.hardware.host.now() - timedelta(days=1)
+        listings = [listing for listing in listings if datetime.fromisoformat(listing.opened) >= since]
+    ids = [listing.id for listing in (listings[:1] if extent == "latest" else listings)]
+    await export_records(context, ids, only_lacking=extent == "new")
+
+
+async def export_records(context: Context, ids: Sequence[str], *, only_lacking: bool = False) -> None:
+    """Every format of each record, in a folder of its own. A record that fails does not stop the others."""
+    stick = await choose_stick(context)
+    looked_at, written, failures = 0, 0, list[Words]()
+
+    def gauge() -> Gauge:
+        return Gauge(f"{looked_at}/{len(ids)}", share=looked_at / max(1, len(ids)))
+
+    with context.operator.watch(Live("exporting", EXPORT, KEEP_IN, gauge, ok=Text("Stop here"))) as watch:
+        while looked_at < len(ids) and watch.pressed_s is None:
+            one = partial(_export_one, context.store, ids[looked_at], only_lacking, failures)
+            written += await _write(context, stick, one)
+            looked_at += 1
+    await _release(context, stick, Text("Records exported: {count}")(count=written), failures)
+
+
+async def back_up_to_stick(context: Context) -> None:
+    store = context.store
+    if not store.signer:
+        raise Problem(NOTHING)
+    stick = await choose_stick(context)
+    with context.operator.watch(Live("backing_up", BACKUP, KEEP_IN)):
+        witness = await _write(context, stick, partial(lost_since_backup, store))
+        folder = await _write(context, stick, partial(back_up, store))
+    lost = Text("The card has lost entries that {backup} holds. Keep that backup; replace the card")
+    await _release(context, stick, folder.name, [lost(backup=witness.name)] if witness else [])
+
+
+async def load_laboratory(context: Context) -> None:
+    stick = await choose_stick(context)
+    words, logo = await context.work(lambda: _read_laboratory(stick))
+    more: list[Words] = [value for name, value in words.items() if value and name != "name"]
+    more.append(Text("With a logo") if logo else Text("No logo"))
+    await context.operator.tell(Message("laboratory_sure", Text("Save this?"), words["name"], more=more), back=True)
+    await context.work(lambda: set_laboratory(context.store, words, logo))
+    await context.operator.tell(Message("laboratory_saved", LABORATORY, Text("Saved. Remove the stick")), back=True)
+
+
+def _read_laboratory(stick: Path) -> tuple[dict[str, str], bytes]:
+    # Notepad adds .txt to a name unless it is told not to.
+    named = (path for path in files_on(stick, [".toml", ".txt"]) if path.name.lower().startswith(LABORATORY_FILE))
+    if (path := next(named, None)) is None:
+        raise Problem(Text("There is no {file} on the stick")(file=LABORATORY_FILE))
+    try:
+        return read_laboratory(path)
+    except BadInput as error:  # The folder where the stick is mounted would fill the screen.
+        raise BadInput(error.text(file=Path(str(error.text.args.get("file", ""))).name)) from None
+
+
+def _export_one(store: Reader, record_id: str, only_lacking: bool, failures: list[Words], parent: Path) -> bool:
+    """The JSON comes last, so a folder that has the current one is complete."""
+    folder = parent / record_id
+    try:
+        if only_lacking and _holds(folder / json_name(record_id), store.shelved(record_id)[1]):
+            return False
+        sealed = store.sealed(record_id)
+        for file_format in FORMATS:
+            export(store, sealed, file_format, folder)
+    except Problem as problem:
+        failures.append(Text("Not exported: {id}. {cause}")(id=record_id, cause=problem.text))
+        return False
+    public = parent / f"{chain.rig_code(sealed.seal.signer)}.pub"
+    if chain.read_signer(public) != sealed.seal.signer:
+        write_durably(public, chain.public_pem(sealed.seal.signer))
+    return True
+
+
+def _holds(path: Path, seal: chain.Seal) -> bool:
+    try:
+        return read_export(path)[1].seal == seal
+    except (BadInput, FileNotFoundError):
+        return False
+
+
+async def _write(context: Context, stick: Path, action: Callable[[Path], T]) -> T:
+    """Once a stick is gone its folder may still be there, on the card: so it must be mounted before and after."""
+
+    def check_mounted() -> None:
+        if stick not in context.hardware.host.sticks() or not stick.is_dir():
+            raise Problem(PULLED)
+
+    def write() -> T:
+        check_mounted()
+        try:
+            make_folder(stick / OUR_FOLDER)
+            return action(stick / OUR_FOLDER)
+        except (OSError, sqlite3.Error) as error:
+            raise Problem(_stick_failure(error)) from error
+        finally:
+            check_mounted()
+
+    return await context.work(write)
+
+
+def _stick_failure(error: OSError | sqlite3.Error) -> Text:
+    if getattr(error, "errno", 0) == errno.ENOSPC or getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
+        return Text("The stick is full. Use another")
+    return Text("The stick cannot be written. Use another ({cause})")(cause=getattr(error, "strerror", None) or error)
+
+
+async def _release(context: Context, stick: Path, done: Words, warnings: Sequence[Words]) -> None:
+    with context.operator.watch(Live("ejecting", Text("USB stick"), KEEP_IN)):
+        await context.work(lambda: context.hardware.host.eject(stick))
+    context.operator.call()
+    first, *more = *warnings[:5], done
+    screen = Message("safe_to_remove", Text("Safe to remove"), first, more=more, is_warning=bool(warnings))
+    await context.operator.tell(screen, back=True)

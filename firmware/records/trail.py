@@ -1,0 +1,33 @@
+"""The audit trail's links as lines that people read."""
+
+from typing import Any, NamedTuple
+
+from firmware.records.chain import RECORD_ID, Link
+from firmware.records.reader import PREFERENCE, details_of
+
+LONGEST_VALUE = 200
+
+
+class Line(NamedTuple):
+    counter: int
+    at: str
+    event: str
+    details: dict[str, str]
+    is_sound: bool
+
+
+def line_of(link: Link) -> Line:
+    body = {name: value for name, value in details_of(link).items() if name not in ("kind", "at", "trace")}
+    event = link.subject
+    if link.kind == PREFERENCE:
+        event, body = PREFERENCE, {link.subject: body.get("value", "")}
+    elif RECORD_ID.fullmatch(link.subject):
+        event = "corrected" if link.kind == "row" else link.kind
+        body = {"record": link.subject, **body.pop("details", {}), **body.pop("cells", {}), **body}
+        body.pop("keyed", None)
+    return Line(link.audit_count, link.at, event, {name: _short(v) for name, v in body.items()}, link.is_genuine)
+
+
+def _short(value: Any) -> str:
+    text = str(value.get("message", value) if isinstance(value, dict) else value)
+    return text if len(text) <= LONGEST_VALUE else f"({len(text)} characters)"
