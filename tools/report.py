@@ -1,9 +1,9 @@
 """A result in words and aligned tables, for a terminal."""
 
-import unicodedata
 from collections.abc import Iterator, Sequence
 
-from firmware.documents.findings import budget_table, marks, verdict
+from firmware.documents.outcome import budget_table, marks, verdict
+from firmware.tables.writing import printable, width_of
 from hal.text import Words
 from procedures.content import Finding, Table
 from procedures.evaluation import Evaluation, Readings
@@ -27,18 +27,18 @@ def print_report(
         _listed("Missing", evaluation.missing),
         _listed("Deviations", evaluation.deviations),
     ]
-    print("\n\n".join("\n".join(map(_printable, lines)) for lines in paragraphs if lines))
+    print("\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines))
 
 
 def aligned(rows: Sequence[Sequence[Words]]) -> list[str]:
     """Lines with columns that line up, Chinese included; a column of numbers is set to the right."""
     count = max(map(len, rows), default=0)
-    columns = [[_printable(row[at]) if at < len(row) else "" for row in rows] for at in range(count)]
+    columns = [[printable(str(row[at])) if at < len(row) else "" for row in rows] for at in range(count)]
     for column in columns:
-        width = max(map(_width, column))
+        width = max(map(width_of, column))
         is_numeric = len(column) > 1 and all(not text.strip("0123456789+-±.—") for text in column[1:])
         for index, text in enumerate(column):
-            gap = " " * (width - _width(text))
+            gap = " " * (width - width_of(text))
             column[index] = gap + text if is_numeric else text + gap
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
@@ -66,18 +66,9 @@ def _table(table: Table) -> Iterator[str]:
     yield str(table.title)
     lines = aligned([table.headings, *table.rows] if table.headings else table.rows)
     if table.headings:
-        lines.insert(1, "-" * max(map(_width, lines)))
+        lines.insert(1, "-" * max(map(width_of, lines)))
     yield from (f"  {line}" for line in (*lines, str(table.remark)) if line)
 
 
 def _listed(title: str, items: Sequence[Words], bullet: str = "- ") -> list[str]:
     return [title, *(f"  {bullet}{item}" for item in items)] if items else []
-
-
-def _printable(words: Words) -> str:
-    """A control character in someone's name must not steer the terminal."""
-    return "".join(" " if unicodedata.category(sign) in ("Cc", "Cf", "Cs") else sign for sign in str(words))
-
-
-def _width(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(s) in "WF" else not unicodedata.combining(s) for s in text)

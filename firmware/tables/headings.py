@@ -50,7 +50,7 @@ class Headings:
         self._named: dict[str, list[Column]] = {}
         for column in columns:
             spellings = (column.name, _stem(column), *spellings_of(column.label), *column.headings)
-            for spelling in dict.fromkeys(map(squashed, spellings)):
+            for spelling in dict.fromkeys(filter(None, map(squashed, spellings))):
                 self._named.setdefault(spelling, []).append(column)
 
     def find(self, sheets: Sequence[Sheet]) -> tuple[Sheet, int]:

@@ -1,6 +1,6 @@
 """The one reader: from the sheets of a file to rows of exact decimals, canonical words and plain text.
 
-A line is read, refused, or passed over with a notice. Only a line without a digit goes without a word.
+A line is read, refused, or passed over with a notice. Only titles and the empty rows of a form go without a word.
 """
 
 import re
@@ -20,7 +20,7 @@ NOTHING = re.compile(r"[-–—/\\]+|n/?a")
 VOID = re.compile(r"(void(ed)?|invalid)\b|已?作废|无效")
 SUMMARY = re.compile(r"(mean|average|avg|(sub|grand )?total|sum|平均值?|均值|[合总小]计)\s*([:(].*)?")
 FOOTER = re.compile(
-    r"#|(校准|检定|试验|测量)(结果|结论|员|人员?|日期|地点)|核验|审核|批准|签[发名字]|记录人|制表|日期|备注|说明|结论|注\d*:"
+    r"(校准|检定|试验|测量)(结果|结论|员|人员?|日期|地点)|核验|审核|批准|签[发名字]|记录人|制表|日期|备注|说明|结论|注\d*:"
     r"|(results?|notes?|remarks?|date|signed|signature|technician|operator|source|\w+ed (by|on|at))\b"
 )
 UNIT_LINE = re.compile(r"(?<!\w)(?:(?:计量|质量)?单位|units?)\s*[:=]\s*([^\s,;()]+)")
@@ -100,36 +100,41 @@ class _Reader:
             self.table.notices.append(text)
 
     def _pass_over(self, line: Line) -> None:
-        if re.search(r"\d", _words(line)):
-            self._notice(at_row(line.number, Text("not counted: {words}")(words=quoted(_words(line)))))
+        self._notice(at_row(line.number, Text("not counted: {words}")(words=quoted(_words(line)))))
 
     def _is_data(self, line: Line, layout: Layout) -> bool:
         headings = [heading for block in layout.blocks for heading in block]
-        own_words = {h.position for h in headings if h.column.name in self._texts}
-        labels = [folded(cell.text) for position, cell in sorted(line.cells.items()) if position not in own_words]
         is_named = any(h.position in line.cells and _word(h.column, line.cells[h.position]) for h in headings)
-        first = min(line.cells)
-        is_footer = FOOTER.match(folded(line.cells[first].text)) and not is_named and line.cells[first].flaw is None
-        if any(map(SUMMARY.fullmatch, labels)) or (is_footer and not self._is_full(line, headings)):
+        names = {h.position for h in headings if h.column.name in self._texts and is_named}
+        is_summary = any(SUMMARY.fullmatch(folded(line.cells[at].text)) for at in line.cells.keys() - names)
+        if is_summary or (not is_named and self._is_footer(line, headings)):
             self._pass_over(line)
             return False
         if max(_numbers(line), default=0) >= layout.width:
             cause = Text("a number stands under no heading. Is a comma both separator and decimal sign?")
             raise BadInput(at_row(line.number, cause))
-        if not any(heading.position in line.cells for heading in headings):
+        if len(line.cells) > 1 and not any(heading.position in line.cells for heading in headings):
             self._pass_over(line)
         return True
 
-    def _is_full(self, line: Line, headings: list[Heading]) -> bool:
-        """Whether a line that begins like a footer is a reading with a remark in front."""
-        required = {h.position for h in headings if h.column.is_required and self._is_numeric(h.column)}
+    def _is_footer(self, line: Line, headings: list[Heading]) -> bool:
+        words = folded(_words(line))
+        if words.startswith("#") and len(line.cells) == 1:
+            return True
+        if not FOOTER.match(words):
+            return False
+        if self._texts:  # "Source Energy" is a customer.
+            return ":" in words
+        # A remark may stand in front of a reading.
         is_beside = min(line.cells) not in {heading.position for heading in headings}
-        return is_beside and bool(required) and required <= set(_numbers(line)) and _words(line)[0] != "#"
+        required = {h.position for h in headings if h.column.is_required and self._is_numeric(h.column)}
+        return not (is_beside and required and required <= set(_numbers(line)))
 
     def _read_row(self, line: Line, index: int, blocks: list[list[Heading]], notation: Notation) -> None:
         block, groups = blocks[index], self._groups.setdefault(index, {})
-        if len(line.cells) == 1 and not self._texts and _is_remark(line, blocks):
+        if len(line.cells) == 1 and _is_remark(line, blocks):
             groups.clear()  # It may be the title of another group.
+            self._pass_over(line)
             return
         is_void = self._is_void(line, index, blocks)
         filled = [h for h in block if h.position in line.cells and (h.column.is_group or not is_void)]

@@ -1,6 +1,6 @@
 """What every report of a result shares, on paper or in a terminal."""
 
-from hal.text import Text
+from hal.text import Text, Words
 from procedures.content import Table
 from procedures.evaluation import Evaluation
 from procedures.metrology.budget import COVERAGE_FACTOR, Budget
@@ -30,13 +30,17 @@ def budget_table(budget: Budget) -> Table:
     """Terms get two digits more than U, so that a reader can add them up again."""
     step = step_of_u(budget.expanded_u).scaleb(-2)
     total = budget.u**2
-    rows = [
+    rows: list[list[Words]] = [
         [term.label, shown(term.u, step), shown(100 * term.variance / total, "0.1") if total else "—"]
         for term in budget.terms
     ]
     return Table(
         Text("Uncertainty budget: {title}")(title=budget.title),
-        [Text("Source"), Text("Standard uncertainty / {unit}")(unit=budget.unit), Text("Share of variance / %")],
+        [
+            Text("Source of uncertainty"),
+            Text("Standard uncertainty / {unit}")(unit=budget.unit),
+            Text("Share of variance / %"),
+        ],
         [
             *rows,
             [Text("Combined standard uncertainty"), shown(budget.u, step), ""],

@@ -1,0 +1,229 @@
+"""A record as a PTB Digital Calibration Certificate, schema 3.3.0, with D-SI units."""
+
+from collections.abc import Sequence
+from datetime import date
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from firmware.documents import sections
+from firmware.documents.facts import VERDICTS, Facts
+from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
+from firmware.tables.writing import printable
+from hal.text import Problem, Text, Words, render
+from procedures.content import Finding
+from procedures.metrology.budget import COVERAGE_FACTOR
+from procedures.metrology.rounding import Figure
+from procedures.record import DETAILS, Cited
+from procedures.steps.conditions import AIR
+
+ROOT = {"xmlns:dcc": "https://ptb.de/dcc", "xmlns:si": "https://ptb.de/si", "schemaVersion": "3.3.0"}
+NOT_GIVEN = Text("Not given")
+D_SI = {
+    "%": r"\percent",
+    "%FS": r"\percent",
+    "kg": r"\kilogram",
+    "g": r"\gram",
+    "s": r"\second",
+    "km": r"\kilo\metre",
+    "L": r"\litre",
+    "L/min": r"\litre\minute\tothe{-1}",
+    "°C": r"\degreecelsius",
+    "K": r"\kelvin",
+    "kPa": r"\kilo\pascal",
+    "MPa": r"\mega\pascal",
+    "": r"\one",
+}
+
+
+def dcc_export(facts: Facts) -> bytes:
+    if not facts.days:
+        raise Problem(Text("The record bears no date, which a digital certificate needs."))
+    root = Element("dcc:digitalCalibrationCertificate", ROOT)
+    administrative = _add(root, "administrativeData")
+    software = _add(administrative, "dccSoftware/software")
+    _words(software, "name", "calrig")
+    _add(software, "release", facts.record.opened.version)
+    _add(software, "type", "firmware")
+    _words(software, "description", f"SHA-256 {facts.record.opened.checksum}")
+    _core(_add(administrative, "coreData"), facts)
+    _item(_add(administrative, "items/item"), facts)
+    _parties(administrative, facts)
+    _statements(_add(administrative, "statements"), facts)
+    _measurement(_add(root, "measurementResults/measurementResult"), facts)
+    indent(root)
+    document: bytes = tostring(root, "utf-8", xml_declaration=True)
+    return document + b"\n"
+
+
+def _add(parent: Element, path: str, text: str | None = None) -> Element:
+    """New elements, each inside the last. The schema refuses a text that is empty or has spaces at its ends."""
+    for name in path.split("/"):
+        parent = SubElement(parent, name if ":" in name else f"dcc:{name}")
+    if text is not None:
+        parent.text = printable(text).strip() or "-"
+    return parent
+
+
+def _words(parent: Element, path: str, *paragraphs: Words) -> None:
+    element = _add(parent, path)
+    for words in (words or NOT_GIVEN for words in paragraphs):
+        if isinstance(words, str):
+            _add(element, "content", words)
+        else:
+            for language in ("zh", "en"):
+                _add(element, "content", render(words, language)).set("lang", language)
+
+
+def _identify(parent: Element, *identities: tuple[str, Words, str]) -> None:
+    listed = _add(parent, "identifications")
+    for issuer, name, value in identities:
+        identification = _add(listed, "identification")
+        _add(identification, "issuer", issuer)
+        _add(identification, "value", value)
+        _words(identification, "name", name)
+
+
+def _core(core: Element, facts: Facts) -> None:
+    record, (first, last) = facts.record, facts.days
+    _add(core, "countryCodeISO3166_1", "CN")
+    _add(core, "usedLangCodeISO639_1", "zh")
+    _add(core, "usedLangCodeISO639_1", "en")
+    _add(core, "mandatoryLangCodeISO639_1", "zh")
+    _add(core, "uniqueIdentifier", facts.number)
+    own = [(Text("Record number"), record.id), (Text("Rig's serial number"), record.opened.rig)]
+    own += [(Text("Seal of the record"), facts.seal)]
+    _identify(core, *(("calibrationLaboratory", name, value) for name, value in own))
+    if received := _iso_date(record.details.get("received", "")):
+        _add(core, "receiptDate", received)
+    _add(core, "beginPerformanceDate", str(first))
+    _add(core, "endPerformanceDate", str(last))
+    _add(core, "performanceLocation", "other")  # The place is free text, and is given as a statement.
+    if count := len(record.amendments):
+        change = _add(core, "reportAmendedSubstituted")
+        _add(change, "typeOfChange", "substituted")
+        _add(change, "replacedUniqueIdentifier", record.id + f"-A{count - 1}" * (count > 1))
+
+
+def _iso_date(text: str) -> str | None:
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        return None
+
+
+def _item(item: Element, facts: Facts) -> None:
+    details = facts.record.details
+    _words(item, "name", facts.detail("instrument"))
+    if given := [pair for pair in facts.details("range", "accuracy_class") if pair[1]]:
+        _words(item, "description", *(sections.joined(pair, ": ") for pair in given))
+    if details.get("maker"):
+        _words(item, "manufacturer/name", details["maker"])
+    if details.get("model"):
+        _add(item, "model", details["model"])
+    asset = [("customer", DETAILS["asset_number"], details["asset_number"])] if details.get("asset_number") else []
+    _identify(item, ("manufacturer", DETAILS["serial"], details.get("serial", "")), *asset)
+
+
+def _parties(parent: Element, facts: Facts) -> None:
+    laboratory, issuer = facts.laboratory, _add(parent, "calibrationLaboratory")
+    if laboratory.authorisation:
+        _add(issuer, "calibrationLaboratoryCode", laboratory.authorisation)
+    contact = _add(issuer, "contact")
+    _words(contact, "name", facts.laboratory_words("name"))
+    for name, value in (("eMail", laboratory.email), ("phone", laboratory.phone)):
+        if value:
+            _add(contact, name, value)
+    _words(contact, "location/further", sections.joined([facts.laboratory_words("address"), laboratory.postcode]))
+    persons = _add(parent, "respPersons")
+    for role in ("technician", "checker", "approver"):
+        person = _add(persons, "respPerson")
+        _words(person, "person/name", facts.detail(role))
+        _add(person, "role", role)
+        _add(person, "mainSigner", str(role == "approver").lower())
+    customer = _add(parent, "customer")
+    _words(customer, "name", facts.detail("customer"))
+    _words(customer, "location/further", facts.detail("customer_address"))
+
+
+def _statements(parent: Element, facts: Facts) -> None:
+    def state(name: Words, paragraphs: Sequence[Words]) -> Element:
+        statement = _add(parent, "statement")
+        _words(statement, "name", name)
+        _words(statement, "declaration", *paragraphs)
+        return statement
+
+    evaluation = facts.evaluation
+    if warnings := facts.warnings():
+        state(sections.joined(facts.marks or [facts.title]), warnings)
+    if facts.verdict:
+        statement = state(VERDICT, [VERDICTS[facts.verdict]])
+        if facts.verdict != "incomplete":
+            _add(statement, "conformity", facts.verdict)
+    for title, items in ((FAILED_ITEMS, evaluation.failures), (MISSING, evaluation.missing)):
+        if items:
+            state(title, items)
+    state(DEVIATIONS, evaluation.deviations or [Text("None recorded")])
+    state(DETAILS["place"], [facts.detail("place")])
+    if facts.due:
+        _add(state(facts.terms.due, [str(facts.due)]), "date", str(facts.due))
+    state(Text("Statements"), facts.statements())
+
+
+def _measurement(measurement: Element, facts: Facts) -> None:
+    basis, record = facts.procedure.basis, facts.record
+    _words(measurement, "name", sections.joined([*facts.marks, facts.title]))
+    method = _add(measurement, "usedMethods/usedMethod")
+    _words(method, "name", facts.method.title)
+    _words(method, "description", facts.basis, *filter(None, [basis.remark]))
+    if basis.code:
+        _add(method, "norm", basis.code)
+    if record.standards:
+        equipments = _add(measurement, "measuringEquipments")
+        for cited in record.standards:
+            _standard(_add(equipments, "measuringEquipment"), cited)
+    note = record.note("conditions")
+    if air := [(question, note.values[question.key]) for question in AIR if note and question.key in note.values]:
+        conditions = _add(measurement, "influenceConditions")
+        for question, value in air:
+            condition = _add(conditions, "influenceCondition")
+            _words(condition, "name", question.title)
+            _quantity(_add(condition, "data/quantity"), value, question.unit)
+    results = _add(measurement, "results")
+    for finding in facts.content.findings:
+        _result(_add(results, "result"), finding)
+    if not facts.content.findings:
+        result = _add(results, "result")
+        _words(result, "name", Text("Results"))
+        _words(result, "data/text", Text("None recorded"))
+
+
+def _standard(equipment: Element, cited: Cited) -> None:
+    _words(equipment, "name", cited.name)
+    facts = [(DETAILS["range"], cited.range), (Text("Uncertainty, class or MPE"), cited.accuracy)]
+    facts += [(Text("Certificate; issued by"), f"{cited.certificate}; {cited.issuer}".rstrip("; "))]
+    facts += [(Text("Valid until"), str(cited.expires))]
+    _words(equipment, "description", *(sections.joined(pair, ": ") for pair in facts if pair[1]))
+    if cited.model:
+        _add(equipment, "model", cited.model)
+    _identify(equipment, ("manufacturer", DETAILS["serial"], cited.serial))
+
+
+def _result(result: Element, finding: Finding) -> None:
+    result.set("refType", f"calrig_{finding.key}")
+    _words(result, "name", finding.label)
+    _quantity(_add(result, "data/quantity"), finding.figure.text, finding.unit, finding.expanded_u)
+
+
+def _quantity(quantity: Element, value: str, unit: str, expanded_u: Figure | None = None) -> None:
+    if unit not in D_SI:  # Money has no SI unit.
+        _words(quantity, "noQuantity", f"{value} {unit}")
+        return
+    if unit == "%FS":
+        _words(quantity, "description", Text("In per cent of full scale"))
+    real = _add(quantity, "si:real")
+    _add(real, "si:value", value.removeprefix("+"))
+    _add(real, "si:unit", D_SI[unit])
+    if expanded_u:
+        uncertainty = _add(real, "si:measurementUncertaintyUnivariate/si:expandedMU")
+        _add(uncertainty, "si:valueExpandedMU", expanded_u.text)
+        _add(uncertainty, "si:coverageFactor", str(COVERAGE_FACTOR))
+        _add(uncertainty, "si:coverageProbability", "0.95")

@@ -1,0 +1,216 @@
+// Lays out the blocks that pages.py describes. Everything arrives as JSON, and a string is never read as markup.
+
+#import "style.typ": *
+#import "plot.typ": plot
+
+#let doc = json(bytes(sys.inputs.document))
+#let logo(height) = if doc.has_logo {
+  box(height: height, width: 2 * height, image(bytes(json(bytes(sys.inputs.logo))), height: 100%, fit: "contain"))
+}
+#let marks = text(font: sans, fill: alarm, doc.marks.map(mark => zh(mark) + " " + en(mark)).join("  ·  "))
+
+#let page-number = context {
+  let fill(words) = words.replace("{page}", str(here().page())).replace("{pages}", str(counter(page).final().first()))
+  beside((zh: fill(doc.page.zh), en: fill(doc.page.en)))
+}
+
+#set document(title: zh(doc.title) + " " + doc.number, date: none)
+#set text(font: serif, size: 9.5pt, lang: "zh", region: "cn", features: ("tnum", "lnum"), top-edge: 0.78em, bottom-edge: -0.14em)
+#set par(leading: 0.32em, spacing: 0.7em)
+#show heading: set block(above: 13pt, below: 5pt, sticky: true)
+// A name without spaces must wrap rather than run off the page.
+#show regex("[[:^space:]&&\P{Han}]{41,}"): run => run.text.clusters().map(box).join(sym.zws)
+
+#set page(
+  paper: "a4",
+  margin: (x: 20mm, top: 27mm, bottom: 22mm),
+  header: context if here().page() > 1 {
+    set text(size: 8.5pt)
+    grid(
+      columns: (1fr, auto),
+      column-gutter: 6mm,
+      align: (left + bottom, right + bottom),
+      inset: (bottom: 4pt),
+      stroke: (bottom: 0.8pt + ink),
+      block(height: 2.2em, clip: true, stacked(doc.laboratory)),
+      [#beside(doc.title) \ #beside(doc.number_label) #h(0.4em) #doc.number],
+    )
+  },
+  footer: {
+    set text(size: 8.5pt)
+    grid(columns: (1fr, auto), marks, page-number)
+    text(size: 6.5pt, fill: grey, doc.seal)
+  },
+  foreground: if doc.marks != () {
+    set text(font: sans, size: 46pt, fill: alarm.transparentize(89%))
+    set par(leading: 1.2em)
+    rotate(-35deg, doc.marks.map(mark => box(zh(mark) + " " + en(mark))).join(linebreak()))
+  },
+)
+
+#let warnings(items) = if items != () {
+  set text(size: 9pt)
+  block(width: 100%, inset: 6pt, stroke: 0.8pt + alarm, align(left, {
+    marks
+    for item in items { par(beside(item)) }
+  }))
+}
+
+#let rule(body) = grid.cell(stroke: (bottom: hairline), inset: (bottom: 3pt), align: center + bottom, body)
+
+#let cover(data) = {
+  set align(center)
+  v(-8mm)
+  logo(18mm)
+  if doc.laboratory == "" {
+    v(12mm)
+    line(length: 110mm, stroke: hairline)
+    text(size: 8pt, beside(data.name_label))
+  } else {
+    let size = if zh(doc.laboratory).clusters().len() > 44 { 13pt } else { 21pt }
+    par(text(size: size, fill: ink, stacked(doc.laboratory, size: 0.56em)))
+  }
+  stack(spacing: 1.5pt, line(length: 100%, stroke: 1.4pt + ink), line(length: 100%, stroke: 0.4pt + ink))
+  v(1.2fr)
+  par(text(font: sans, size: 30pt, tracking: 0.22em, zh(doc.title)))
+  par(text(lang: "en", size: 16pt, en(doc.title)))
+  v(2mm)
+  par(text(size: 11pt)[#beside(doc.number_label) #h(0.5em) #doc.number])
+  v(1fr)
+  warnings(data.warnings)
+  v(1fr)
+  set text(size: 11pt)
+  let entered(words) = rule(text(size: if zh(words).clusters().len() > 60 { 8.5pt } else { 11pt }, stacked(words)))
+  grid(
+    columns: (38mm, 112mm),
+    row-gutter: 3mm,
+    align: left + bottom,
+    ..data.fields.map(((label, value)) => (stacked(label, size: 0.76em), entered(value))).flatten(),
+  )
+  v(1.5fr)
+  let signer((role, name)) = (
+    stacked(role, size: 0.76em),
+    rule(align(right, text(size: 8pt, stacked(name)))),
+  )
+  grid(
+    columns: (58mm, 92mm),
+    align: (left + horizon, left),
+    box(width: 42mm, height: 42mm, radius: 21mm, stroke: (paint: luma(170), thickness: 0.4pt, dash: "dotted"), {
+      align(center + horizon, text(size: 8.5pt, fill: grey, stacked(data.stamp)))
+    }),
+    grid(
+      columns: (32mm, 1fr),
+      row-gutter: 3mm,
+      align: left + bottom,
+      ..data.signers.map(signer).flatten(),
+      ..data.dates.map(((label, value)) => (stacked(label, size: 0.76em), rule(value))).flatten(),
+    ),
+  )
+  v(1.2fr)
+  line(length: 100%, stroke: 0.8pt + ink)
+  set text(size: 8.5pt)
+  set align(left)
+  let (label, address) = data.address
+  grid(columns: (auto, 1fr), column-gutter: 4mm, stacked(label), if address == "" { rule([]) } else { stacked(address) })
+  par(data.contact.map(((label, value)) => box[#beside(label) #h(0.3em) #value]).join([#h(1.2em) ]))
+}
+
+#let title(data) = {
+  v(-10mm)
+  align(center, {
+    logo(11mm)
+    par(text(size: 13pt, fill: ink, stacked(doc.laboratory, size: 0.7em)))
+    par(text(font: sans, size: 18pt, tracking: 0.15em, zh(doc.title)))
+    par(text(lang: "en", size: 11pt, en(doc.title)))
+    par[#beside(doc.number_label) #h(0.5em) #doc.number]
+  })
+  warnings(data.warnings)
+}
+
+#set table(stroke: hairline, inset: (x: 4pt, y: 3.5pt))
+
+#let fields(data) = block(breakable: false, {
+  caption(data.title)
+  set text(size: 9pt)
+  table(
+    columns: (30mm, 1fr) * 2,
+    align: left + horizon,
+    fill: (x, _) => if calc.even(x) { tint },
+    ..data.rows.flatten().map(stacked),
+  )
+})
+
+// Each column gets the width of its longest unbreakable piece, and the rest is shared as the columns could use it.
+#let widths(lines, count, whole) = {
+  let sizes = range(count).map(column => {
+    let strings = lines.filter(cells => cells.len() == count).map(cells => cells.at(column))
+    let longest(texts) = texts.sorted(key: one => -one.len()).slice(0, calc.min(3, texts.len()))
+    let width(texts, scale) = calc.max(0, ..longest(texts.dedup()).map(one => measure(one).width.pt() * scale))
+    let pieces(texts) = texts.map(one => one.split(regex("[ \p{Han}，；（）]"))).flatten()
+    let (chinese, english) = (strings.map(zh), strings.map(en))
+    let least = calc.min(95, calc.max(2 * text.size.pt(), width(pieces(chinese), 1), width(pieces(english), 0.84)))
+    (least + 9, calc.min(260, calc.max(least, width(chinese, 1), width(english, 0.84))) + 9)
+  })
+  let (least, most) = (sizes.map(array.first).sum(), sizes.map(array.last).sum())
+  if most <= whole.pt() { return sizes.map(((_, high)) => (high + (whole.pt() - most) / count) * 1fr) }
+  let share = calc.max(0, (whole.pt() - least) / calc.max(1, most - least))
+  sizes.map(((low, high)) => (low + (high - low) * share) * 1fr)
+}
+
+#let tabled(data) = block(breakable: data.rows.len() > 12, {
+  caption(data.title)
+  let count = calc.max(data.headings.len(), ..data.rows.map(array.len))
+  set text(size: if count > 9 { 7.5pt } else if count > 6 { 8.5pt } else { 9pt })
+  if data.headings == () {
+    let side = if data.rows.any(cells => zh(cells.first()).clusters().len() > 8 or en(cells.first()).len() > 24) { 62mm } else { 30mm }
+    table(
+      columns: (side,) + (1fr,) * (count - 1),
+      align: left + horizon,
+      fill: (x, _) => if x == 0 { tint },
+      ..data.rows.flatten().map(if side > 30mm { beside } else { stacked }),
+    )
+  } else {
+    let line(cells) = if cells.len() == count { cells.map(if count > 4 { stacked } else { beside }) } else {
+      let span = table.cell(colspan: count - cells.len() + 1, align: left + horizon, text(size: 0.9em, beside(cells.last())))
+      cells.slice(0, -1).map(stacked) + (span,)
+    }
+    let is-prose = range(count).map(x => data.rows.any(cells => cells.len() == count and en(cells.at(x)).len() > 24))
+    context table(
+      columns: widths((data.headings, ..data.rows), count, 170mm),
+      align: (x, y) => horizon + if y > 0 and is-prose.at(x) { left } else { center },
+      fill: (_, y) => if y == 0 { tint },
+      table.header(..data.headings.map(stacked)),
+      ..data.rows.map(line).flatten(),
+    )
+  }
+  if data.remark != "" { block(above: 4pt, text(size: 8pt, stacked(data.remark, size: 0.94em))) }
+})
+
+#let listed(data) = {
+  caption(data.title)
+  set text(size: 9pt)
+  if data.items.len() == 1 { beside(data.items.first()) } else { enum(spacing: 0.6em, ..data.items.map(stacked)) }
+}
+
+#let signatures(data) = block(above: 12mm, breakable: false, grid(
+  columns: (auto, 1fr) * 3,
+  column-gutter: 3mm,
+  ..(..data.signers, (data.date, "")).map(((role, name)) => (
+    stacked(role),
+    rule(align(right, text(size: 7.5pt, stacked(name)))),
+  )).flatten(),
+))
+
+#let layouts = (
+  cover: cover,
+  title: title,
+  fields: fields,
+  table: tabled,
+  plot: plot,
+  list: listed,
+  signatures: signatures,
+  "break": _ => pagebreak(weak: true),
+  // It takes no room, so it never gets a page to itself.
+  end: data => block(above: 0pt, height: 0pt, width: 100%, place(center, dy: 8pt, text(size: 8.5pt)[— #beside(data.words) —])),
+)
+#for part in doc.blocks { layouts.at(part.kind)(part) }

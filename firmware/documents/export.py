@@ -1,0 +1,37 @@
+"""A record as files."""
+
+import re
+
+from firmware.documents.dcc import dcc_export
+from firmware.documents.facts import Facts
+from firmware.documents.pages import certificate, raw_record
+from firmware.documents.pdf import pdf_bytes
+from firmware.documents.spreadsheets import csv_export, xlsx_export
+from firmware.records.laboratory import Laboratory
+from hal.text import BadInput, Text
+from procedures.record import Record
+
+FORMATS = ("pdf", "csv", "xlsx", "dcc")
+
+
+def render(record: Record, format: str, laboratory: Laboratory, seal: str) -> dict[str, bytes]:
+    """File names and their contents. It blocks; the same record, laboratory and software give the same bytes."""
+    if format not in FORMATS:
+        raise BadInput(Text("{name} is not one of {known}")(name=repr(format), known=", ".join(FORMATS)))
+    facts = Facts.of(record, laboratory, seal)
+    stem = re.sub(r"[^\w-]", "_", record.id)
+    if format == "pdf":
+        return {
+            f"{stem}-{_kind(facts)}.pdf": pdf_bytes(certificate(facts), laboratory.logo),
+            f"{stem}-raw-record.pdf": pdf_bytes(raw_record(facts), laboratory.logo),
+        }
+    suffix, write = {"csv": ("csv", csv_export), "xlsx": ("xlsx", xlsx_export), "dcc": ("dcc.xml", dcc_export)}[format]
+    return {f"{stem}.{suffix}": write(facts)}
+
+
+def _kind(facts: Facts) -> str:
+    if facts.verdict == "fail":
+        return "result-notice"
+    if not facts.is_certified:
+        return "unfinished"
+    return "test-report" if facts.procedure.document == "test" else "certificate"

@@ -1,0 +1,138 @@
+"""The certificate and the raw record as the blocks that `document.typ` lays out."""
+
+from collections.abc import Sequence
+
+from firmware.documents import sections
+from firmware.documents.facts import VERDICTS, Facts
+from firmware.documents.outcome import budget_table
+from firmware.documents.plots import drawing
+from hal.text import Text, Words
+from procedures.content import Plot, Table
+from procedures.record import DETAILS
+
+Block = dict[str, object]
+NEW_PAGE: Block = {"kind": "break"}
+END: Block = {"kind": "end", "words": Text("Nothing follows")}
+VERDICT = Text("Conclusion")
+FAILED_ITEMS = Text("Items that do not conform")
+MISSING = Text("Asked for by the specification, but missing")
+DEVIATIONS = Text("Deviations from the specification")
+ON_THE_COVER = ("customer", "customer_address", "instrument", "model", "serial", "maker")
+FURTHER = ("asset_number", "range", "accuracy_class", "received")
+
+
+def certificate(facts: Facts) -> Block:
+    blocks = [
+        _cover(facts),
+        NEW_PAGE,
+        _fields(Table(Text("Further particulars of the item"), (), facts.details(*FURTHER))),
+        *_laid_out(sections.method(facts), sections.standards(facts)),
+        _fields(sections.conditions(facts)),
+        *_listed(Text("Statements"), facts.statements()),
+        NEW_PAGE,
+        *_listed(FAILED_ITEMS, facts.evaluation.failures if facts.verdict else []),
+        *_laid_out(*facts.content.certificate),
+        *_closing(facts),
+        END,
+    ]
+    return _document(facts, facts.title, blocks)
+
+
+def raw_record(facts: Facts) -> Block:
+    details: list[list[Words]] = [*facts.details(*ON_THE_COVER, *FURTHER), [facts.terms.date, facts.period]]
+    details += [[VERDICT, VERDICTS[facts.verdict]] if facts.verdict else [facts.terms.due, str(facts.due or "—")]]
+    signers = _signers(facts)[:0:-1]
+    blocks: list[Block] = [
+        {"kind": "title", "warnings": facts.warnings()},
+        _fields(Table(Text("Customer and item"), (), details)),
+        *_laid_out(sections.method(facts), sections.standards(facts)),
+        _fields(sections.conditions(facts)),
+        *_laid_out(sections.inspections(facts), *facts.content.raw),
+        *_listed(FAILED_ITEMS, facts.evaluation.failures if facts.verdict else []),
+        *_laid_out(sections.readings(facts), sections.settings(facts), sections.log(facts)),
+        *_laid_out(*sections.trip_plots(facts)),
+        *_closing(facts),
+        {"kind": "signatures", "signers": signers, "date": Text("Date signed")},
+        END,
+    ]
+    return _document(facts, facts.terms.raw, blocks)
+
+
+def _document(facts: Facts, title: Text, blocks: Sequence[Block]) -> Block:
+    return {
+        "title": title,
+        "number": facts.number,
+        "number_label": Text("Document No."),
+        "page": Text("Page {page} of {pages}")(page="{page}", pages="{pages}"),
+        "laboratory": facts.laboratory_words("name"),
+        "has_logo": bool(facts.laboratory.logo),
+        "marks": facts.marks,
+        "seal": facts.seal,
+        "blocks": blocks,
+    }
+
+
+def _cover(facts: Facts) -> Block:
+    laboratory = facts.laboratory
+    fields = facts.details(*ON_THE_COVER)
+    if facts.verdict:
+        fields += [[Text("Technical basis"), facts.basis], [VERDICT, VERDICTS[facts.verdict]]]
+    dates: list[list[Words]] = [[facts.terms.date, facts.period], [Text("Date of issue"), ""]]
+    dates += [[facts.terms.due, str(facts.due)]] if facts.due else []
+    contact = [
+        (Text("Postcode"), laboratory.postcode),
+        (Text("Telephone"), laboratory.phone),
+        (Text("E-mail"), laboratory.email),
+        (Text("Authorisation No."), laboratory.authorisation),
+    ]
+    return {
+        "kind": "cover",
+        "warnings": facts.warnings(),
+        "fields": fields,
+        "signers": _signers(facts),
+        "dates": dates,
+        "stamp": Text("Laboratory's stamp"),
+        "name_label": Text("Name of the laboratory"),
+        "address": [Text("Address of the laboratory"), facts.laboratory_words("address")],
+        "contact": [pair for pair in contact if pair[1]],
+    }
+
+
+def _signers(facts: Facts) -> list[list[Words]]:
+    """Each one's role, and the printed name under the line for the signature."""
+    approver = sections.joined([facts.detail("approver"), facts.laboratory.approver_title])
+    return [
+        [DETAILS["approver"], approver],
+        *facts.details("checker"),
+        [facts.terms.technician, facts.detail("technician")],
+    ]
+
+
+def _closing(facts: Facts) -> list[Block]:
+    evaluation = facts.evaluation
+    return [
+        *_laid_out(*map(budget_table, evaluation.budgets)),
+        *_listed(MISSING, evaluation.missing),
+        *_listed(DEVIATIONS, evaluation.deviations or [Text("None recorded")]),
+        *_laid_out(sections.amendments(facts), sections.provenance(facts)),
+    ]
+
+
+def _laid_out(*parts: Table | Plot) -> list[Block]:
+    """Those that have something to show."""
+    blocks: list[Block] = []
+    for part in parts:
+        if isinstance(part, Table) and part.rows:
+            blocks.append({"kind": "table", **vars(part)})
+        elif isinstance(part, Plot) and any(series.points for series in part.series):
+            blocks.append(drawing(part))
+    return blocks
+
+
+def _fields(table: Table) -> Block:
+    """Two to a line, each with room to be filled in by hand."""
+    return {"kind": "fields", "title": table.title, "rows": table.rows}
+
+
+def _listed(title: Text, items: Sequence[Words]) -> list[Block]:
+    return [{"kind": "list", "title": title, "items": items}] if items else []

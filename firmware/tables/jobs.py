@@ -1,0 +1,77 @@
+"""Job lists: whose instrument is to be calibrated, and by which procedure."""
+
+import re
+from pathlib import Path
+
+import msgspec
+
+from firmware.tables.dates import read_date
+from firmware.tables.headings import spellings_of
+from firmware.tables.reader import read_table
+from firmware.tables.sheets import Cell, Limits, in_file, quoted, read_sheets
+from hal.text import BadInput, Text
+from procedures import registry
+from procedures.procedure import Column
+from procedures.record import DETAILS
+
+LIMITS = Limits(megabytes=1, rows=2_000)
+LONGEST_DETAIL = 200
+EXCEL_DIGITS = 15
+OTHER_HEADINGS = {
+    "customer": "client|客户|客户名称|委托方|送检单位|送校单位|受检单位|证书单位|单位名称",
+    "customer_address": "address|customer address|地址|客户地址|委托方地址|单位地址",
+    "instrument": "instrument name|device|器具名称|计量器具名称|设备名称|样品名称",
+    "model": "type|型号|规格型号",
+    "serial": "serial no|sn|序列号|器具编号|仪器编号",
+    "maker": "制造厂|制造单位|制造商|生产厂家|厂家",
+    "asset_number": "asset no|资产编号|设备编号",
+    "range": "流量范围|量程",
+    "accuracy_class": "class|精度等级",
+    "place": "location|site|校准地点|检定地点|试验地点",
+    "received": "received on|receipt date|收样日期|送检日期|委托日期|接受日期",
+    "technician": "operator|校准员|校准人员|检定员|试验员",
+    "checker": "核验|核验人|审核人",
+    "approver": "批准|签发人",
+}
+
+
+class ListedJob(msgspec.Struct, frozen=True):
+    procedure: str
+    details: dict[str, str]
+
+
+def job_columns() -> list[Column]:
+    titles = {name: spellings_of(registry.procedure(name).title) for name in registry.IDS}
+    others = ("规程", "规范", "项目", "校准项目", "检定项目")
+    return [
+        Column("procedure", Text("Procedure"), headings=others, words=titles, is_group=True),
+        *(
+            Column(name, label, headings=OTHER_HEADINGS.get(name, "").split("|"), is_required=False)
+            for name, label in DETAILS.items()
+        ),
+    ]
+
+
+def read_jobs(path: Path) -> tuple[list[ListedJob], list[Text]]:
+    """The jobs of a file, and notices of what it holds besides."""
+    sheets = read_sheets(path, LIMITS)
+    try:
+        table = read_table(sheets, job_columns(), dict.fromkeys(DETAILS, _detail) | {"received": read_date})
+    except BadInput as error:
+        raise in_file(path, error.text) from None
+    jobs = [
+        ListedJob(row.cells["procedure"], {name: row.cells[name] for name in DETAILS if name in row.cells})
+        for row in table.rows
+    ]
+    return jobs, table.notices
+
+
+def _detail(cell: Cell) -> str:
+    """Text as it stands, unless a spreadsheet has taken it for a date, or rounded it as a number."""
+    is_rounded = cell.kind == "number" and len(cell.text.lstrip("0")) > EXCEL_DIGITS
+    if cell.kind == "date" or is_rounded or re.fullmatch(r"\d([.,]\d+)?E\+\d\d", cell.text):
+        message = Text("the spreadsheet has changed this to {value}. Format the cell as text and type it again")
+        raise BadInput(message(value=quoted(cell.text)))
+    if len(cell.text) > LONGEST_DETAIL:
+        raise BadInput(Text("it is longer than {limit} characters")(limit=LONGEST_DETAIL))
+    return " ".join(cell.text.split())

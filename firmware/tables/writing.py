@@ -1,0 +1,103 @@
+"""Writing tables that a spreadsheet opens rightly, and in which text stays text."""
+
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+
+Value = str | Decimal
+EXCEL_CELL_LENGTH = 32_767
+WIDEST = 48
+# What a spreadsheet would run as a formula, or turn from a serial number into a number or a date.
+MISTAKEN = re.compile(r"[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE]\d+$|\d{1,4}[-/]\d{1,2}$")
+# A Chinese Excel splits at commas, a European one at semicolons: no piece of a name may begin a formula either.
+INNER_FORMULA = re.compile(r'(?<=;)(?=[\s"]*[=+\-@])')
+
+
+class Headline(list[Value]):
+    """A row of headings."""
+
+
+def printable(text: str) -> str:
+    """On one line, and without the characters that steer a terminal, reverse a name or break XML."""
+    if text.isprintable():
+        return text
+    signs = ((sign, unicodedata.category(sign)) for sign in text)
+    return "".join(
+        " " if kind in ("Cc", "Cs", "Zl", "Zp") or sign in "\ufffe\uffff" else sign
+        for sign, kind in signs
+        if kind != "Cf"
+    )
+
+
+def width_of(text: str) -> int:
+    """In the cells of a terminal, where a Chinese character takes two."""
+    return sum(2 if unicodedata.east_asian_width(sign) in "WF" else not unicodedata.combining(sign) for sign in text)
+
+
+def csv_bytes(rows: Sequence[Sequence[Value]]) -> bytes:
+    """With a byte-order mark, without which Chinese Excel reads UTF-8 as GBK."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_csv_field(value) for value in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _csv_field(value: Value) -> str:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    text = INNER_FORMULA.sub("'", printable(value).strip())
+    return f"'{text}" if MISTAKEN.match(text) else text
+
+
+def workbook_of(sheets: Mapping[str, Sequence[Sequence[Value]]]) -> "Workbook":
+    from openpyxl import Workbook
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        widths: dict[int, int] = {}
+        for number, row in enumerate(rows, 1):
+            for position, value in enumerate(row, 1):
+                _fill(sheet.cell(number, position), value, is_heading=isinstance(row, Headline))
+                if len(row) > 1:
+                    widths[position] = max(widths.get(position, 8), width_of(str(value)[:WIDEST]))
+        for position, width in widths.items():
+            sheet.column_dimensions[get_column_letter(position)].width = min(width + 3, WIDEST)
+    return book
+
+
+def _fill(cell: Any, value: Value, *, is_heading: bool) -> None:
+    from openpyxl.styles import Font, PatternFill
+
+    if isinstance(value, Decimal):
+        cell.value = value
+        decimals = f"{value:f}".partition(".")[2]
+        cell.number_format = f"0.{'0' * len(decimals)}" if decimals else "0"
+    elif value:
+        cell.value = printable(value)[:EXCEL_CELL_LENGTH]
+        cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
+    if is_heading:
+        cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="E8EDF2")
+
+
+def xlsx_bytes(book: "Workbook") -> bytes:
+    """The same bytes each time: without the moment of writing, which openpyxl and zipfile would put in."""
+    saved, plain = io.BytesIO(), io.BytesIO()
+    book.properties.creator = "calrig"
+    book.save(saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(plain, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if name == "docProps/core.xml":
+                content = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", content)
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return plain.getvalue()
