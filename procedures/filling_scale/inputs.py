@@ -1,0 +1,107 @@
+"""The table's columns and the job's settings, and what follows from the settings alone."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.filling_scale import specification as spec
+from procedures.operator import Choice, Number
+from procedures.procedure import Column
+
+COLUMNS = (
+    Column(
+        "test",
+        Text("Test item"),
+        headings=("校准项目", "项目", "试验"),
+        words={
+            "zero": ("置零", "置零准确度"),
+            "tare": ("去皮", "去皮准确度", "除皮", "除皮准确度"),
+            "weighing": ("称量", "称量误差", "示值误差"),
+            "eccentricity": ("偏载", "偏载试验", "偏载测试"),
+            "creep": ("蠕变", "蠕变试验", "蠕变测试"),
+            "repeatability": ("重复性", "重复性测试"),
+            "fill": ("filling", "灌装", "灌装试验"),
+        },
+        is_group=True,
+    ),
+    Column(
+        "position",
+        Text("Position"),
+        words={"centre": ("center", "中心")} | {n: (f"位置{n}",) for n in "1234"},
+        is_required=False,
+    ),
+    Column("load_kg", Text("Load"), "kg", ("载荷L", "载荷m", "砝码"), is_required=False),
+    Column("indication_kg", Text("Indication"), "kg", ("示值I", "控制衡器示值")),
+    Column("added_kg", Text("Added weights"), "kg", ("附加砝码ΔL", "附加载荷", "附加载荷Δm"), is_required=False),
+    Column("time_min", Text("Reading time"), "min", is_required=False),
+    Column(
+        "zero_tracking",
+        Text("Zero tracking"),
+        words={"on": ("运行",), "off": ("不运行",), "none": ("无",), "out-of-range": ("超出工作范围",)},
+        is_required=False,
+    ),
+)
+
+_GRAM = Decimal("0.001")
+_FINEST = Decimal("0.000001")
+_INTERVALS = (f"{Decimal(digit).scaleb(power):f}" for power in range(-3, 2) for digit in (1, 2, 5))
+
+UNIT = Choice("unit", Text("Unit on its display"), options={unit: unit for unit in spec.UNIT_EXPONENTS}, default="kg")
+INTERVAL = Choice("d_kg", Text("Scale interval d"), options={d: f"{d} kg" for d in _INTERVALS})
+MAX = Number("max_kg", Text("Capacity, Max"), unit="kg", decimals=1, low=_GRAM, high=5000)
+MIN = Number("min_kg", Text("Capacity, Min"), unit="kg", decimals=2, high=5000)
+CLASS = Choice(
+    "class", Text("Accuracy class"), options={n: Text("Class {n}")(n=n) for n in spec.FILL_LIMIT_PCT}, default="1"
+)
+PRESET = Number("preset_kg", Text("Preset value"), Text("Cylinder plus gas"), "kg", 2, low=_GRAM, high=5000)
+FILL_TIME = Number("fill_min", Text("Time of one fill"), unit="min", low=1, high=999, default="5")
+CONTROL = Choice(
+    "control",
+    Text("Control scale"),
+    options={"separate": Text("Separate"), "rig": Text("Separate: the rig's"), "integrated": Text("Integrated")},
+)
+READOUT = Choice(
+    "readout",
+    Text("Reading below d"),
+    options={"changeover": Text("Changeover point"), "fine": Text("Fine display, ≤0.2 d")},
+    default="changeover",
+)
+TRACKING = Choice("zero_tracking", Text("Zero tracking"), options={k: spec.TRACKING[k] for k in ("on", "off", "none")})
+WARM_UP = Number("warm_up_min", Text("Warm-up still due"), Text("By the maker's manual"), "min", high=240, default="15")
+SETTINGS = (
+    *(UNIT, INTERVAL, MAX, MIN, CLASS, PRESET, FILL_TIME, CONTROL, READOUT, TRACKING, WARM_UP),
+    Number("control_d_kg", Text("Control scale's d"), unit="kg", decimals=6, low=_FINEST, high=50),
+    Number("control_mpe_kg", Text("Control scale's MPE"), unit="kg", decimals=6, low=_FINEST, high=100),
+    Number("weights_mpe_pct", Text("MPE of the weights"), unit="%", decimals=6, low=_FINEST, high=10),
+)
+
+
+def is_integrated(readings: Readings) -> bool:
+    """Where it is not said, describing a control scale says that there is a separate one."""
+    is_described = bool(readings.settings.keys() & {"control_d_kg", "control_mpe_kg"})
+    return readings.settings.get("control", "separate" if is_described else "integrated") == "integrated"
+
+
+def control_d_kg(readings: Readings) -> Fraction:
+    return readings.optional("control_d_kg") or readings.setting("d_kg")
+
+
+def control_mpe_kg(readings: Readings) -> Fraction:
+    return readings.optional("control_mpe_kg") or spec.mpe_kg(readings.setting("preset_kg"), control_d_kg(readings))
+
+
+def fill_limit_kg(readings: Readings) -> Fraction:
+    return readings.setting("preset_kg") * spec.FILL_LIMIT_PCT[readings.settings["class"]] / 100
+
+
+def needs_creep(readings: Readings) -> bool:
+    """7.4.5."""
+    return (readings.optional("preset_kg") or 0) > spec.CREEP_ABOVE_KG or readings.setting("fill_min") > spec.CREEP_MIN
+
+
+def wanted_load_kg(readings: Readings, test: str) -> Fraction | None:
+    """What a test's load should be close to, if the settings say."""
+    if test != "eccentricity":
+        return readings.optional("preset_kg")
+    return readings.setting("max_kg") * spec.ECCENTRIC_SHARE if "max_kg" in readings.settings else None

@@ -1,0 +1,113 @@
+"""What the operator is shown and asked at each weighing."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from hal.text import Text, Words
+from procedures.evaluation import Readings
+from procedures.filling_scale import inputs
+from procedures.filling_scale import specification as spec
+from procedures.filling_scale.evaluate import static_step
+from procedures.filling_scale.weighings import last_digit, weighings
+from procedures.metrology.rounding import plain, round_to, shown
+from procedures.operator import Number, Outcome
+from procedures.record import Row
+
+PLATFORM_PX = 33
+# Figure 1's quarters, clockwise from the far left, as the middle of each in pixels.
+MIDDLES_PX = {"centre": (16, 16), "1": (8, 8), "2": (24, 8), "3": (24, 24), "4": (8, 24)}
+LOAD_PX = 4
+OVERLOAD = Fraction(11, 10)
+
+
+def platform(position: str) -> list[str]:
+    """The load receptor from above, with the load on it."""
+    load_x, load_y = MIDDLES_PX[position]
+    edge, middle = PLATFORM_PX - 1, PLATFORM_PX // 2
+
+    def is_lit(x: int, y: int) -> bool:
+        is_line = x in (0, edge) or y in (0, edge) or (middle in (x, y) and (x + y) % 2 == 0)
+        return is_line or max(abs(x - load_x), abs(y - load_y)) <= LOAD_PX
+
+    return ["".join("#" if is_lit(x, y) else " " for x in range(PLATFORM_PX)) for y in range(PLATFORM_PX)]
+
+
+def _decimals(step: Decimal) -> int:
+    return max(0, -step.adjusted())
+
+
+def test_load(readings: Readings, test: str) -> Number:
+    """Starts from the wanted load to two digits, which a set of weights can make up."""
+    wanted_kg, max_kg = inputs.wanted_load_kg(readings, test) or Fraction(1), Decimal(readings.settings["max_kg"])
+    offer = min(round_to(wanted_kg, last_digit(wanted_kg / 10)), max_kg)
+    body = Text("Weights, about {load} kg")(load=plain(offer))
+    d_kg = Decimal(readings.settings["d_kg"])
+    decimals = max(_decimals(d_kg), _decimals(last_digit(wanted_kg / 10)))
+    return Number("load_kg", spec.TESTS[test], body, "kg", decimals, min(d_kg, offer), max_kg, default=plain(offer))
+
+
+def indication(readings: Readings, load_kg: Fraction) -> Number:
+    """The filling scale's display, in its own unit."""
+    unit, d_kg = readings.settings["unit"], readings.setting("d_kg")
+    exponent = spec.UNIT_EXPONENTS[unit]
+    step = static_step(readings) if readings.settings["readout"] == "fine" else last_digit(d_kg)
+
+    def in_unit(kg: Fraction) -> Decimal:
+        return Decimal(f"{round_to(kg, step).scaleb(exponent):f}")
+
+    slack_kg = max(3 * d_kg, load_kg / 50)
+    return Number(
+        f"indication_{unit}",
+        Text("Scale's display"),
+        unit=unit,
+        decimals=_decimals(step.scaleb(exponent)),
+        low=0 if load_kg > slack_kg else in_unit(-spec.BEYOND_TRACKING_D * d_kg),
+        high=in_unit(max(readings.setting("max_kg"), load_kg) * OVERLOAD),
+        usual=(in_unit(load_kg - slack_kg), in_unit(load_kg + slack_kg)),
+    )
+
+
+def added_weights(readings: Readings) -> Number:
+    step = Decimal(readings.settings["d_kg"]) / 10
+    body = Text("Add {step} g at a time until it changes")(step=plain(step * 1000))
+    return Number(
+        "added_kg", Text("Added weights"), body, "kg", _decimals(step), 0, 15 * step, (step, 10 * step), "0", step
+    )
+
+
+def control_indication(readings: Readings) -> Number:
+    preset_kg, step = Decimal(readings.settings["preset_kg"]), last_digit(inputs.control_d_kg(readings))
+    return Number(
+        "control_kg",
+        Text("Control scale"),
+        unit="kg",
+        decimals=_decimals(step),
+        high=int(2 * preset_kg) + 1,
+        usual=(preset_kg * Decimal("0.98"), preset_kg * Decimal("1.02")),
+    )
+
+
+def outcome(readings: Readings, row: Row) -> Outcome:
+    """A row that has just been saved, and so is the last of its test in `readings`."""
+    test, d_kg = row.cells["test"], readings.setting("d_kg")
+    series = weighings(readings, test)
+    weighing = series[-1]
+    if test == "fill":
+        limit = Decimal(plain(spec.FILL_LIMIT_PCT[readings.settings["class"]]))
+        deviation_pct = shown(weighing.error_kg / weighing.load_kg * 100, signed=True)
+        return Outcome("saved", Text("Fill deviation"), describe(row), deviation_pct, "%", limit)
+    centre = [w for w in series if w.row.cells.get("position") == "centre" and w is not weighing]
+    title, value_kg, limit_kg = Text("Error E"), weighing.error_kg, None
+    if centre:
+        title, value_kg = Text("Difference Ipk"), weighing.indication_kg - centre[0].indication_kg
+    elif test == "creep" and len(series) > 1:
+        title, value_kg = spec.TESTS[test], weighing.unrounded_kg - series[0].unrounded_kg
+        limit_kg = Decimal(plain(d_kg * spec.CREEP_LIMIT_D))
+    elif test in ("weighing", "repeatability"):
+        limit_kg = Decimal(plain(spec.mpe_kg(weighing.load_kg, d_kg)))
+    return Outcome("saved", title, describe(row), shown(value_kg, static_step(readings), signed=True), "kg", limit_kg)
+
+
+def describe(row: Row) -> Words:
+    name = spec.POSITIONS[row.cells["position"]] if "position" in row.cells else spec.TESTS[row.cells["test"]]
+    return Text("{test} {value}")(test=name, value=row.cells["indication_kg"])

@@ -1,0 +1,233 @@
+"""Clause 7 on the buttons. Whatever is on record is skipped, which is how a job resumes."""
+
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+from hal.clock import now_s
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.filling_scale import conditions, inputs, prompts
+from procedures.filling_scale import specification as spec
+from procedures.filling_scale.evaluate import rows_due
+from procedures.job import Abort, Job
+from procedures.metrology.rounding import plain
+from procedures.operator import Back, Choice, Message, Number
+from procedures.registry import procedure
+from procedures.steps.asking import form, go_on_despite, instruct_once, set_up
+from procedures.steps.conditions import ambient, cite
+from procedures.steps.reading import weigh
+from procedures.steps.review import Cells, is_accepted, take_row
+from procedures.steps.waiting import countdown, warm_up
+
+
+async def sequence(job: Job) -> None:
+    await _set_up(job)
+    await ambient(job, spec.AMBIENT)
+    await warm_up(job, float(job.number("warm_up_min")) * 60, of_rig=False)
+    body = Text("Load to {load} kg, then unload. No adjusting after this.")(load=job.record.settings["max_kg"])
+    await instruct_once(job, "preload", Text("Preload"), body)
+    due = rows_due(_readings(job))
+    if inputs.is_integrated(_readings(job)):
+        due["weighing"] = 1  # Shows that the scale is fit to check its own fills (6.2.1).
+    tests = [test for test in spec.TESTS if test in due]
+    while True:
+        for number, test in enumerate(tests, start=1):
+            job.operator.step(number, len(tests))
+            while len(job.record.valid_rows(test=test)) < due[test]:
+                await RUNS[test](job, test)
+        job.operator.step(0, 0)
+        if await is_accepted(job, prompts.describe):
+            break
+    await _check_air(job, "conditions_end")
+
+
+def _readings(job: Job) -> Readings:
+    return procedure(job.record.opened.procedure).readings(job.record)
+
+
+async def _allow(job: Job, deviations: Iterable[Text]) -> None:
+    for deviation in deviations:
+        await go_on_despite(job, deviation)
+
+
+async def _set_up(job: Job) -> None:
+    """The nameplate, and 6.2: the standards, and whether they are good enough."""
+    await set_up(
+        job,
+        [
+            inputs.UNIT,
+            replace(inputs.INTERVAL, default="0.1"),
+            inputs.MAX,
+            inputs.MIN,
+            inputs.CLASS,
+            inputs.PRESET,
+            lambda given: None if Decimal(given["preset_kg"]) > spec.CREEP_ABOVE_KG else inputs.FILL_TIME,
+            inputs.CONTROL,
+            inputs.READOUT,
+            inputs.TRACKING,
+            inputs.WARM_UP,
+        ],
+    )
+    standards = job.rig.facts.standards
+    await cite(job, standards.weights, Text("Standard weights"))
+    if standards.weights:
+        await job.set_from_board(weights_mpe_pct=standards.weights.mpe_pct)
+    if job.record.settings["control"] != "integrated":
+        scale = standards.scale if _is_rigs_scale(job) else standards.control_scale
+        await cite(job, scale, Text("Control scale"))
+        if scale:
+            if job.number("preset_kg") > scale.capacity_kg:
+                raise Abort(Text("The control scale weighs only {max} kg")(max=plain(scale.capacity_kg)))
+            await job.set_from_board(control_d_kg=scale.interval_kg, control_mpe_kg=scale.mpe_kg)
+    await _allow(job, conditions.of_set_up(_readings(job)))
+
+
+def _is_rigs_scale(job: Job) -> bool:
+    """Whether fills are weighed on the scale that the rig's serial port reads, if it has one."""
+    return job.record.settings["control"] == "rig" or job.rig.facts.standards.control_scale is None
+
+
+async def _check_air(job: Job, key: str) -> None:
+    await ambient(job, spec.AMBIENT, key)
+    await _allow(job, conditions.of_air(_readings(job)))
+
+
+async def _zero_or_tare(job: Job, test: str) -> None:
+    """7.4.2 and 7.4.3. Zero tracking would swallow the small weights, so 10 d takes the scale out of its range."""
+    body = Text("Empty the scale, press its Zero.") if test == "zero" else Text("Put a cylinder on, press Tare.")
+    cells = {"test": test, "load_kg": "0", "zero_tracking": await _tracking(job, test)}
+    if cells["zero_tracking"] == "on":
+        cells |= {"load_kg": plain(spec.BEYOND_TRACKING_D * job.number("d_kg")), "zero_tracking": "out-of-range"}
+        body = Text("{first} Then add {load} kg.")(first=body, load=cells["load_kg"])
+    await _weigh(job, Message(test, spec.TESTS[test], body), cells)
+
+
+async def _load_once(job: Job, test: str) -> None:
+    """7.4.1.2 and 7.4.6."""
+    cells, title = await _test_cells(job, test), spec.TESTS[test]
+    if test == "repeatability":
+        title = Text("Repeat {n} of {count}")(n=len(job.record.valid_rows(test=test)) + 1, count=spec.REPEATS)
+    await _weigh(job, _load_prompt(title, cells), cells)
+
+
+def _load_prompt(title: Text, cells: Cells) -> Message:
+    return Message("load", title, Text("Empty and zero the scale. Put {load} kg on.")(load=cells["load_kg"]))
+
+
+async def _eccentricity(job: Job, test: str) -> None:
+    """7.4.4."""
+    position = next(name for name in spec.POSITIONS if not job.record.valid_rows(test=test, position=name))
+    cells = await _test_cells(job, test) | {"position": position}
+    body = Text("Empty, zero, then put {load} kg here")(load=cells["load_kg"])
+    await _weigh(job, Message("place", spec.POSITIONS[position], body, picture=prompts.platform(position)), cells)
+
+
+async def _creep(job: Job, test: str) -> None:
+    """7.4.5. The two readings stand or fall together, since the load must stay on between them."""
+    for row in job.record.valid_rows(test=test):
+        await job.void(row, Text("The creep test was started again"))
+    cells = await _test_cells(job, test)
+    await job.operator.tell(_load_prompt(spec.TESTS[test], cells))
+    loaded_s = now_s()
+    await _weigh(job, None, cells | {"time_min": "0"})
+    if job.record.valid_rows(test=test):
+        left_s = loaded_s + spec.CREEP_MIN * 60 - now_s()
+        await countdown(job.operator, "creep", spec.TESTS[test], left_s, Text("Small weights off; leave the load on"))
+        await job.operator.tell(Message("creep_over", spec.TESTS[test], Text("Time is up. Read the scale again.")))
+        await _weigh(job, None, cells | {"time_min": str(round((now_s() - loaded_s) / 60))})
+
+
+async def _fill(job: Job, test: str) -> None:
+    """7.5."""
+    readings, cells = _readings(job), {"test": test}
+    if not readings.where(test=test):
+        await _check_air(job, "conditions_fills")
+    title = Text("Fill {n} of {count}")(n=len(readings.where(test=test)) + 1, count=rows_due(readings)[test])
+    body = Text("Empty and zero it. Fill to {preset} kg at top speed.")(preset=job.record.settings["preset_kg"])
+    await job.operator.tell(Message("fill", title, body))
+    if inputs.is_integrated(readings):
+        await _weigh(job, Message("unhook", title, Text("Once it has stopped, take the hose off")), cells)
+        return
+    await job.operator.tell(Message("carry", title, Text("Zero the control scale. Put the full cylinder on it.")))
+    question = prompts.control_indication(readings)
+    text, is_keyed = await weigh(job, question) if _is_rigs_scale(job) else (await job.operator.ask(question), True)
+    if is_keyed:
+        await _save(job, cells, [question], {question.key: text})
+    else:
+        await _save(job, cells | {"indication_kg": text}, [], {})
+
+
+async def _test_cells(job: Job, test: str) -> dict[str, str]:
+    """What the rows of one test share; it is asked for before the first."""
+    if earlier := job.record.valid_rows(test=test):
+        load = earlier[0].cells["load_kg"]
+    else:
+        load = plain(Decimal(await job.operator.ask(prompts.test_load(_readings(job), test))))
+        await _allow(job, conditions.of_load(_readings(job), test, Fraction(load)))
+    return {"test": test, "load_kg": load, "zero_tracking": await _tracking(job, test)}
+
+
+async def _tracking(job: Job, test: str) -> str:
+    """7.2 and 7.4.6.4: the state of zero tracking, which must operate for the repeatability test."""
+    usual = job.record.settings["zero_tracking"]
+    if usual != "off":
+        return usual
+    latest = next((row.cells for row in reversed(job.record.rows) if "zero_tracking" in row.cells), {})
+    state, wanted = latest.get("zero_tracking", usual), "on" if test == "repeatability" else "off"
+    if state == wanted or latest.get("test") == test:
+        return state
+    body = Text("Switch it on. It is:") if wanted == "on" else Text("Switch it off. It is:")
+    options = {key: spec.TRACKING[key] for key in ("on", "off")}
+    return await job.operator.ask(Choice(f"tracking_{wanted}", inputs.TRACKING.title, body, options, wanted))
+
+
+async def _weigh(job: Job, instruction: Message | None, cells: Cells) -> None:
+    """7.4.1: read the filling scale, and find its changeover point unless it has a fine display."""
+    readings = _readings(job)
+    questions = [prompts.indication(readings, Fraction(cells.get("load_kg", readings.settings["preset_kg"])))]
+    if readings.settings["readout"] == "changeover" and cells["test"] != "eccentricity":
+        questions.append(prompts.added_weights(readings))
+    while True:
+        if instruction:
+            await job.operator.tell(instruction)
+        with suppress(Back):
+            answers = await form(job.operator, questions, back=bool(instruction))
+            break
+    await _save(job, cells, questions, answers)
+
+
+async def _save(job: Job, cells: Cells, questions: Sequence[Number], answers: Cells) -> None:
+    """The first question, if any, is the indication: it is kept as it was keyed, and in kilograms."""
+
+    def in_kg(whole: Cells) -> Cells:
+        if not questions:
+            return {}
+        return {
+            "indication_kg": f"{Decimal(whole[questions[0].key]).scaleb(-spec.UNIT_EXPONENTS[questions[0].unit]):f}"
+        }
+
+    keyed = [name for name in ("load_kg", "zero_tracking") if name in cells]
+    keyed += ["indication_kg"] if questions and "indication_kg" not in answers else []
+    await take_row(
+        job,
+        cells,
+        questions,
+        lambda row: prompts.outcome(_readings(job), row),
+        answers=answers,
+        keyed=keyed,
+        derive=in_kg,
+    )
+
+
+RUNS: Mapping[str, Callable[[Job, str], Awaitable[None]]] = {
+    "zero": _zero_or_tare,
+    "tare": _zero_or_tare,
+    "weighing": _load_once,
+    "eccentricity": _eccentricity,
+    "creep": _creep,
+    "repeatability": _load_once,
+    "fill": _fill,
+}

@@ -1,0 +1,36 @@
+"""Where a job departs from clauses 1 and 7.1, as far as its settings, rows and notes show."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.metrology.rounding import plain
+from procedures.urea_dispenser import specification as spec
+
+
+def of_equipment(readings: Readings, nominal_l: Fraction | None, qmax_l_min: Fraction | None) -> Iterator[Text]:
+    """The regulation's scope, and Table 1."""
+    if (readings.optional("qmax_l_min") or qmax_l_min or 0) > spec.MOST_FLOW_L_MIN:
+        yield Text("Qmax is above the regulation's {most} L/min")(most=spec.MOST_FLOW_L_MIN)
+    if (readings.optional("measure_mpe_pct") or 0) > spec.MEASURE_MPE_PCT:
+        yield Text("The measure's MPE is over {most} %")(most=plain(spec.MEASURE_MPE_PCT))
+    if nominal_l and nominal_l < spec.LEAST_STEPS * readings.setting("volume_step_l"):
+        yield Text("The measure holds less than {count} volume steps")(count=spec.LEAST_STEPS)
+    if nominal_l and qmax_l_min and nominal_l < qmax_l_min:
+        yield Text("The measure holds less than one minute at Qmax")
+
+
+def air_c(readings: Readings) -> list[Fraction]:
+    notes = [note.values for key, note in (readings.notes or {}).items() if key in ("conditions", "conditions_end")]
+    places = (*notes, *(row.cells for row in readings.rows))
+    return [Fraction(values["ambient_c"]) for values in places if "ambient_c" in values]
+
+
+def of_air(readings: Readings) -> Iterator[Text]:
+    """The air during the runs. That before and after them is held to its range as it is read."""
+    low, high = spec.AMBIENT["ambient_c"]
+    if any(not low <= Fraction(row.cells.get("ambient_c", low)) <= high for row in readings.rows):
+        yield Text("During a run the air was outside {low} to {high} °C")(low=low, high=high)
+    if (air := air_c(readings)) and max(air) - min(air) > spec.AMBIENT_DRIFT_K:
+        yield Text("The air temperature changed by more than {most} °C")(most=spec.AMBIENT_DRIFT_K)

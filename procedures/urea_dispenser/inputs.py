@@ -1,0 +1,69 @@
+"""The table's columns and the job's settings."""
+
+from decimal import Decimal
+
+from hal.channel import QUANTITIES
+from hal.text import Text
+from procedures.operator import Choice, Number
+from procedures.procedure import Column
+from procedures.steps.asking import YES_NO
+from procedures.urea_dispenser import specification as spec
+
+COLUMNS = (
+    Column(
+        "point",
+        Text("Flow point"),
+        headings=("检定点", "检定流量点"),
+        words={"Q1": ("Q(1)",), "Q2": ("Q(2)",)},
+        is_group=True,
+    ),
+    Column("dispenser_l", Text("Dispenser's volume"), "L", ("VJ", "加注机示值VJ", "累积体积量")),
+    Column("measure_l", Text("Measure's volume"), "L", ("VB", "量器示值VB", "标准容积"), is_required=False),
+    Column("neck_mm", Text("Neck scale"), "mm", ("液位高度",), is_required=False),
+    Column("nozzle_c", QUANTITIES["nozzle_c"].label, "°C", ("tJ", "加注枪出口温度", "加注枪出口处液体温度")),
+    Column("measure_c", QUANTITIES["measure_c"].label, "°C", ("tB", "量器温度", "量器内液体温度")),
+    Column("seconds", Text("Delivery time"), "s", ("测量时间", "时间"), is_required=False),
+    Column("unit_price", Text("Unit price"), "yuan/L", ("PU",), is_required=False),
+    Column("paid", Text("Amount shown"), "yuan", ("PJ", "付费金额"), is_required=False),
+    Column("ambient_c", QUANTITIES["ambient_c"].label, "°C", is_required=False),
+)
+
+_TINY = Decimal("0.000001")
+KIND = Choice("kind", Text("Kind of verification"), options=spec.KINDS, default="initial")
+QMAX = Number("qmax_l_min", Text("Nameplate Qmax"), unit="L/min", decimals=1, low=1, high=999, usual=(5, 45))
+STEP = Number(
+    "volume_step_l", Text("Smallest volume step"), unit="L", decimals=3, low=Decimal("0.001"), high=1, default="0.01"
+)
+PRICE = Number("unit_price", Text("Unit price"), Text("Yuan a litre"), decimals=2, low=Decimal("0.01"), high=999)
+ENTRY = Choice(
+    "measure_entry",
+    Text("Read the measure in"),
+    options={"neck": Text("mm, on its neck"), "litres": Text("Litres")},
+    default="neck",
+)
+ON_REQUEST = Choice("check_attachments", Text("Check attachments?"), options=YES_NO, default="no")
+ATTACHMENTS = (
+    Choice("temperature_alarm", Text("Temperature alarm?"), options=YES_NO),
+    Choice(
+        "level_device",
+        Text("Level device"),
+        options={"gauge": Text("4–20 mA gauge"), "switch": Text("Float switch"), "none": Text("Neither")},
+    ),
+    Choice("refill", Text("Refill pump?"), options=YES_NO),
+)
+SETTINGS = (
+    *(KIND, QMAX, STEP, PRICE, ENTRY, ON_REQUEST, *ATTACHMENTS),
+    Number("site_qmax_l_min", Text("Highest flow on site"), unit="L/min", decimals=1, low=Decimal("0.1"), high=999),
+    Number("nominal_l", Text("Measure's nominal volume"), unit="L", decimals=3, low=_TINY),
+    Number("nominal_mm", Text("Neck scale at the nominal volume"), unit="mm", decimals=2, low=-9999),
+    Number("l_per_mm", Text("Volume of 1 mm of neck"), unit="L", decimals=6, low=_TINY, high=10),
+    Number("measure_mpe_pct", Text("MPE of the measure"), unit="%", decimals=3, low=_TINY, high=10),
+    Number(
+        "expansion_per_k",
+        Text("Measure's cubic expansion"),
+        unit="1/K",
+        decimals=7,
+        high=Decimal("0.001"),
+        default=spec.STEEL_EXPANSION_PER_K,
+    ),
+)

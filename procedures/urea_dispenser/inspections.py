@@ -1,0 +1,47 @@
+"""The items that are looked at and not measured. They are notes of a record, so a table has none."""
+
+from collections.abc import Mapping
+
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.urea_dispenser import specification as spec
+
+GROUPS = {
+    "appearance": Text("Nameplate and appearance"),
+    "security": Text("Seals and security"),
+    "attachments": Text("Attachments"),
+}
+
+
+def are_attachments_due(settings: Mapping[str, str]) -> bool:
+    return "attachments" in spec.ITEMS[settings["kind"]] or settings.get("check_attachments") == "yes"
+
+
+def attachment_checks(settings: Mapping[str, str]) -> dict[str, Text]:
+    """Those of Annex A and 6.3 that this dispenser has something for."""
+    level = settings.get("level_device")
+    checks = [*(spec.REFILL if settings.get("refill") == "yes" else ())]
+    checks += [spec.LEVEL_SWITCH] if level == "switch" else []
+    titles = dict(spec.ALARMS) if settings.get("temperature_alarm") == "yes" else {}
+    return titles | (spec.LEVELS if level == "gauge" else {}) | {key: title for key, title, _ in checks}
+
+
+def due(readings: Readings) -> dict[str, dict[str, Text]]:
+    """The title of each check by its key, for each group that Table 2 asks for."""
+    items = spec.ITEMS[readings.settings["kind"]]
+    groups = {name: {key: title for key, title, _ in spec.CHECKS[name]} for name in spec.CHECKS if name in items}
+    if are_attachments_due(readings.settings):
+        groups["attachments"] = attachment_checks(readings.settings)
+    return groups
+
+
+def has_passed(readings: Readings, key: str) -> bool | None:
+    """None for a check that is not on record."""
+    note = (readings.notes or {}).get(key)
+    return None if note is None else note.values["passed"] == "yes"
+
+
+def number(readings: Readings, key: str) -> str:
+    """A seal's or a serial number; empty if it is not on record."""
+    note = (readings.notes or {}).get(key)
+    return note.values["number"].strip() if note else ""

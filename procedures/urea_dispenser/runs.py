@@ -1,0 +1,100 @@
+"""One delivery into the measure: formulas 1, 2 and 4 to 6, and the conditions under which it counts."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from hal.channel import QUANTITIES
+from hal.text import Text
+from procedures.evaluation import Readings, bad_row, cell, positive_cell
+from procedures.metrology.rounding import plain, round_to, shown
+from procedures.record import Row
+from procedures.urea_dispenser import specification as spec
+
+FEN = "0.01"
+# Neither ice nor steam comes out of a nozzle: such a cell is in kelvin, or in the wrong column.
+POSSIBLE_C = (-50, 100)
+
+
+class Run(NamedTuple):
+    row: Row
+    measure_l: Fraction
+    volume_l: Fraction
+    """V_Bt: what the measure holds, at the nozzle's temperature."""
+    error_pct: Fraction
+    flow_l_min: Fraction | None
+    unit_price: Fraction | None
+    due_yuan: Fraction | None
+    """P_C."""
+    overpaid_yuan: Fraction | None
+    """E_P."""
+
+
+def neck_l(readings: Readings, neck_mm: Fraction) -> Fraction:
+    return readings.setting("nominal_l") + (neck_mm - readings.setting("nominal_mm")) * readings.setting("l_per_mm")
+
+
+def run_of(readings: Readings, row: Row) -> Run:
+    if row.cells.get("point") not in spec.WINDOWS:
+        raise bad_row(row, Text("{column} is empty")(column="point"))
+    dispenser_l = positive_cell(row, "dispenser_l")
+    if "neck_mm" in row.cells and "measure_l" not in row.cells:
+        measure_l = neck_l(readings, cell(row, "neck_mm"))
+        if measure_l <= 0:
+            raise bad_row(row, Text("neck_mm is below the bottom of the measure"))
+    else:
+        measure_l = positive_cell(row, "measure_l")
+    nozzle_c, measure_c = _liquid_c(row, "nozzle_c"), _liquid_c(row, "measure_c")
+    growth = spec.UREA_EXPANSION_PER_K * (nozzle_c - measure_c)
+    growth += readings.setting("expansion_per_k") * (measure_c - spec.REFERENCE_C)
+    volume_l = measure_l * (1 + growth)
+    flow_l_min = 60 * dispenser_l / positive_cell(row, "seconds") if "seconds" in row.cells else None
+    price = positive_cell(row, "unit_price") if "unit_price" in row.cells else readings.optional("unit_price")
+    due = Fraction(round_to(price * dispenser_l, FEN)) if price and "paid" in row.cells else None
+    overpaid = None if due is None else cell(row, "paid") - due
+    return Run(row, measure_l, volume_l, (dispenser_l / volume_l - 1) * 100, flow_l_min, price, due, overpaid)
+
+
+def _liquid_c(row: Row, column: str) -> Fraction:
+    value = cell(row, column)
+    if not POSSIBLE_C[0] <= value <= POSSIBLE_C[1]:
+        message = Text("{column} is {value}, which cannot be the liquid's temperature in °C")
+        raise bad_row(row, message(column=column, value=row.cells[column]))
+    return value
+
+
+def stated_qmax_l_min(readings: Readings) -> Fraction | None:
+    """The nameplate's, or what the site reaches if that is less (the note to 7.3.3)."""
+    return min(filter(None, map(readings.optional, ("qmax_l_min", "site_qmax_l_min"))), default=None)
+
+
+def window_l_min(point: str, qmax_l_min: Fraction) -> tuple[Fraction, Fraction]:
+    low, high = spec.WINDOWS[point]
+    return low * qmax_l_min, high * qmax_l_min
+
+
+def liquid_faults(row: Row) -> Iterator[Text]:
+    """7.1.2: any of these stops the verification."""
+    low, high = spec.LIQUID_C
+    for name in ("nozzle_c", "measure_c"):
+        if not low <= cell(row, name) <= high:
+            message = Text("{quantity} {value} {unit} is outside {low} to {high}")
+            yield message(quantity=QUANTITIES[name].label, value=row.cells[name], unit="°C", low=low, high=high)
+
+
+def faults(run: Run, qmax_l_min: Fraction | None) -> Iterator[Text]:
+    yield from liquid_faults(run.row)
+    if run.flow_l_min is not None and qmax_l_min is not None:
+        low, high = window_l_min(run.row.cells["point"], qmax_l_min)
+        if not low <= run.flow_l_min <= high:
+            message = Text("{quantity} {value} {unit} is outside {low} to {high}")
+            value, label = beyond(run.flow_l_min, low, high), QUANTITIES["flow_kg_min"].label
+            yield message(quantity=label, value=value, unit="L/min", low=shown(low), high=shown(high))
+
+
+def beyond(value: Fraction, low: Fraction, high: Fraction, *, signed: bool = False) -> str:
+    """A value outside its limits, to as many decimals as it takes to see that it is."""
+    step = Fraction(1, 100)
+    while low <= round_to(value, plain(step)) <= high:
+        step /= 10
+    return shown(value, plain(step), signed=signed)
