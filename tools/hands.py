@@ -7,9 +7,10 @@ from typing import Any
 from weakref import WeakSet
 
 from firmware.panel.choosing import ChoiceView
-from firmware.panel.entry import END, LETTERS, LONGEST_CODE, CounterView, NumberView, SpellingView
+from firmware.panel.entry import CounterView, NumberView
 from firmware.panel.live import LiveView
 from firmware.panel.panel import Panel
+from firmware.panel.spelling import END, LETTERS, LONGEST_CODE, SpellingView
 from firmware.panel.view import View
 from hal.clock import now_s
 from hal.parts import Key
@@ -30,7 +31,6 @@ class Hands:
         self.presses = 0
         self._hold, self._panel = hold, panel
         self._returned: WeakSet[View[Any]] = WeakSet()
-        self._changed = asyncio.Event()
         panel.listeners.append(self._on_screen)
 
     async def press(self, key: Key) -> None:
@@ -41,22 +41,15 @@ class Hands:
 
     async def next_screen(self) -> Screen:
         """The screen on top, once for each time it is put to the operator."""
-        view = await self._view(lambda view: view not in self._returned)
-        self._returned.add(view)
-        screen: Screen = view.screen
-        return screen
+        return (await self._view(lambda view: view not in self._returned)).screen
 
     async def until(self, key: str) -> Screen:
         """Wait, touching nothing, until this screen is on top."""
-        view = await self._view(lambda view: view.screen.key == key)
-        self._returned.add(view)
-        screen: Screen = view.screen
-        return screen
+        return (await self._view(lambda view: view.screen.key == key)).screen
 
     async def answer(self, value: str | Decimal | None = None) -> None:
         """Complete the screen on top; None accepts what it offers. Raises `BadInput` for what cannot be keyed."""
         view = await self._view(lambda view: True)
-        self._returned.add(view)
         text = f"{value:f}" if isinstance(value, Decimal) else value
         try:
             await self._complete(view, text)
@@ -69,18 +62,17 @@ class Hands:
         view = self._panel.view
         if view and not isinstance(view, LiveView):
             self._returned.discard(view)  # A question that was covered still wants its answer.
-        self._changed.set()
 
-    async def _view(self, is_wanted: Callable[[View[Any]], bool]) -> View[Any]:
+    async def _view(self, is_wanted: Callable[[View[Any]], bool]) -> View[Screen]:
         while (view := self._panel.view) is None or not is_wanted(view):
-            self._changed.clear()
-            await self._changed.wait()
+            await self._panel.changed()
+        self._returned.add(view)
         return view
 
     async def _complete(self, view: View[Any], text: str | None) -> None:
         if isinstance(view, LiveView) and not view.takes_ok:
-            while self._panel.view is view:  # noqa: ASYNC110 (nothing announces that a screen has gone)
-                await asyncio.sleep(PAUSE_S)
+            while self._panel.view is view:
+                await self._panel.changed()
             return
         while view.is_reading:
             await self._tap(view, Key.OK)
@@ -169,7 +161,7 @@ class Hands:
     async def _look(self) -> None:
         if self._panel.is_asleep:
             await self._push(Key.UP)
-        while (wait_s := self._panel.ready_s - now_s()) > 0:
+        while (wait_s := self._panel.ready_s - now_s()) > 0:  # noqa: ASYNC110 (a new screen puts the moment off)
             await asyncio.sleep(wait_s + GLANCE_S)
 
     async def _push(self, key: Key, is_wanted: Callable[[], bool] = lambda: False) -> None:

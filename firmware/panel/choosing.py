@@ -1,7 +1,6 @@
 """Choices. Only the options in sight are laid out, so a list of hundreds opens at once."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 from firmware.panel.canvas import WIDTH, Canvas
 from firmware.panel.chrome import ROWS, TEXT_WIDTH, TOP, Hints, Look, draw_lines, draw_scroll_bar
@@ -23,6 +22,7 @@ class ChoiceView(View[Choice]):
     def __init__(self, screen: Choice, look: Look) -> None:
         self.keys = list(screen.options)
         self.index = self.keys.index(screen.default) if screen.default in self.keys else 0
+        self._buttons: list[str] = []
         super().__init__(screen, look)
 
     @property
@@ -66,7 +66,8 @@ class ChoiceView(View[Choice]):
 
     def _in_sight(self) -> list[int]:
         """The first option, and those after it that show whole."""
-        indices, rows = [], 0
+        indices: list[int] = []
+        rows = 0
         for index in range(self._first, len(self.keys)):
             rows += len(self._option(index))
             if rows > self._rows and indices:
@@ -120,10 +121,12 @@ class ChoiceView(View[Choice]):
         chosen = (y, 0)
         for index in in_sight:
             start = self._part * self._rows if index == self.index else 0
-            lines = list(islice(self._option(index), start, start + self._rows))
+            lines = self._option(index)[start : start + self._rows]
             draw_lines(canvas, lines, PAD, y)
             chosen = (y, len(lines)) if index == self.index else chosen
             y += len(lines) * LINE
+        if in_sight[-1] + 1 < len(self.keys):
+            draw_lines(canvas, self._option(in_sight[-1] + 1)[: ROWS - (y - TOP) // LINE], PAD, y)
         canvas.invert(0, chosen[0] - 1, WIDTH if is_whole else TEXT_WIDTH, chosen[1] * LINE + 1)
         if not is_whole:
             count = len(self.keys) + self._parts(self.index) - 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from firmware.panel import marks
 from firmware.panel.canvas import HEIGHT, WIDTH, Canvas, Sprite
-from firmware.panel.fonts import LINE, figure, small
+from firmware.panel.fonts import LINE, figure_face, small
 from firmware.panel.wrapping import split, wrap
 from hal.text import Text, Words, render
 
@@ -70,16 +70,16 @@ def draw_footer(canvas: Canvas, hints: Hints, language: str) -> int:
         right -= ok.width + 2 + marks.OK.width
         canvas.put(marks.OK, right, FOOT + 3)
         right -= GAP
-    arrows_width = marks.UP.width + GAP if hints.up or hints.down else 0
+    word = label(hints.arrows)
+    arrows_width = marks.UP.width + 2 + word.width + GAP if hints.up or hints.down else 0
     if hints.back and marks.BACK.width <= right:
         back = label(hints.back)
         canvas.put(marks.BACK, 0, FOOT + 2)
         left = marks.BACK.width + 2
-        if left + back.width + arrows_width <= right:
+        if left + back.width + arrows_width <= right + GAP // 2:
             canvas.put(back, left, FOOT)
-            left += back.width + GAP
+            left += back.width + GAP // 2
     if arrows_width:
-        word = label(hints.arrows)
         word = word if marks.UP.width + 2 + word.width <= right - left else label(None)
         x = (left + right - marks.UP.width - 2 - word.width) // 2 + 1
         for is_live, mark, y in ((hints.up, marks.UP, FOOT + 1), (hints.down, marks.DOWN, FOOT + 7)):
@@ -121,7 +121,7 @@ class Quantity:
     def __init__(self, text: str, unit: str, width: int, height: int) -> None:
         self._unit = small().line(unit)
         beside = self._unit.width + 3 if unit else 0
-        self._figure = figure(text, width - beside, height)
+        self._figure = figure_face(text, width - beside, height).line(text)
         self.width, self.height = self._figure.width + beside, self._figure.height
 
     def draw(self, canvas: Canvas, x: int, y: int) -> None:

@@ -8,8 +8,9 @@ from PIL.Image import Image
 from firmware.panel.canvas import Canvas, to_image
 from firmware.panel.choosing import ChoiceView
 from firmware.panel.chrome import Look
-from firmware.panel.entry import CounterView, NumberView, SpellingView
+from firmware.panel.entry import CounterView, NumberView
 from firmware.panel.live import LiveView
+from firmware.panel.spelling import SpellingView
 from firmware.panel.telling import MessageView, OutcomeView
 from firmware.panel.view import BACK, View
 from procedures.operator import Choice, Live, Message, Number, Outcome, Screen, Spelling

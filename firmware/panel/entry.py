@@ -1,60 +1,19 @@
-"""Numbers and codes, keyed on wheels: Up and Down turn one, OK moves to the next, Back to the one before."""
+"""Numbers, keyed digit by digit or counted."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from decimal import Decimal
-from string import ascii_uppercase, digits
-from typing import TypeVar
+from string import digits
 
-from firmware.panel import marks
 from firmware.panel.canvas import WIDTH, Canvas
-from firmware.panel.chrome import BODY, ROWS, TEXT_WIDTH, TOP, Hints, Look, Quantity, draw_lines, draw_unit
+from firmware.panel.chrome import TEXT_WIDTH, TOP, Hints, Look, Quantity, draw_lines, draw_unit
 from firmware.panel.fonts import LINE, figure_face, small
-from firmware.panel.view import BACK, CONFIRM, Answer, View, paged
+from firmware.panel.view import BACK, CONFIRM, Answer, View
+from firmware.panel.wheels import Wheels, room_below
 from firmware.panel.wrapping import wrap
 from hal.text import BadInput, Text
-from procedures.operator import Number, Spelling
-
-Q = TypeVar("Q", Number, Spelling)
+from procedures.operator import Number
 
 SIGNS = "+-"
-END = "\n"
-"""The mark that ends a code."""
-LETTERS = END + digits + ascii_uppercase + "#_/.-"
-LONGEST_CODE = 40
-NEXT, EDIT = Text("Next"), Text("Edit")
-
-
-class Wheels(View[Q]):
-    """A default is first offered whole: OK takes it, and Up or Down starts to edit it."""
-
-    def __init__(self, screen: Q, look: Look, cells: str, *, is_offered: bool) -> None:
-        self.cells = list(cells)
-        self.cursor = 0
-        self.is_offered = is_offered
-        self._offer = cells if is_offered else None
-        super().__init__(screen, look)
-
-    def back(self) -> bool:
-        if self.is_reading:
-            return False
-        if self.cursor:
-            self.cursor -= 1
-        elif self._offer is not None and not self.is_offered:
-            self.cells, self.is_offered = list(self._offer), True
-        elif self.page:
-            self.page = 0
-        else:
-            return False
-        return True
-
-    def _hints(self, back: Text | None, *, is_last: bool) -> Hints:
-        steps_back = self.cursor or self.page or (self._offer is not None and not self.is_offered)
-        return Hints(BACK if steps_back else back, True, True, CONFIRM if is_last else NEXT, EDIT if is_last else None)
-
-
-def _room(lines: list[str]) -> tuple[int, int]:
-    """The top and the height of the space below some lines."""
-    return TOP + len(lines) * LINE, BODY - len(lines) * LINE
 
 
 def _offered(screen: Number) -> Decimal | None:
@@ -76,7 +35,7 @@ def _answer(screen: Number, value: Decimal) -> Answer:
 
 
 def _draw_value(canvas: Canvas, lines: list[str], value: Decimal, unit: str) -> None:
-    top, height = _room(lines)
+    top, height = room_below(lines)
     quantity = Quantity(f"{value:f}", unit, WIDTH, height - 1)
     quantity.draw(canvas, (WIDTH - quantity.width) // 2, top + (height - quantity.height - 1) // 2)
 
@@ -89,7 +48,7 @@ class NumberView(Wheels[Number]):
     def __init__(self, screen: Number, look: Look) -> None:
         default = _offered(screen)
         self.decimals = _places(screen, default)
-        self._integers = len(str(int(max(abs(screen.low), abs(screen.high)))))
+        self._integers = len(str(max(abs(int(screen.low)), abs(int(screen.high)))))
         self._is_signed = screen.low < 0
         self.is_refused = False
         super().__init__(screen, look, self.cells_for(default or Decimal(0)), is_offered=default is not None)
@@ -114,6 +73,12 @@ class NumberView(Wheels[Number]):
     @property
     def stage(self) -> Hashable:
         return self.page, self.is_whole, self.is_refused and self.cursor == 0
+
+    def tour(self) -> Iterator[None]:
+        yield from super().tour()
+        if self.is_offered:
+            self.edit()
+            yield
 
     def edit(self) -> None:
         self.cursor, self.is_offered = 0, False
@@ -147,7 +112,7 @@ class NumberView(Wheels[Number]):
         if self.is_whole:
             _draw_value(canvas, lines, self.value, self.screen.unit)
         else:
-            self._draw_wheels(canvas, *_room(lines))
+            self._draw_wheels(canvas, *room_below(lines))
         return self._hints(back, is_last=self.is_whole)
 
     def _draw_wheels(self, canvas: Canvas, top: int, height: int) -> None:
@@ -179,14 +144,13 @@ class CounterView(View[Number]):
     def __init__(self, screen: Number, look: Look, step: Decimal) -> None:
         default = _offered(screen)
         start = Decimal(min(max(0, screen.low), screen.high)) if default is None else default
-        self.step = step
-        self.value = start.quantize(Decimal(1).scaleb(-_places(screen, step, start)))
-        self._grain = self.value
+        grain = Decimal(1).scaleb(-_places(screen, step, start))
+        self.step, self.value = step.quantize(grain), start.quantize(grain)
         super().__init__(screen, look)
 
     def _turn(self, step: int, is_repeat: bool) -> None:
         if self._can_turn(step):
-            self.value = (self.value + step * self.step).quantize(self._grain)
+            self.value += step * self.step
 
     def _can_turn(self, step: int) -> bool:
         return self.screen.low <= self.value + step * self.step <= self.screen.high
@@ -205,78 +169,3 @@ class CounterView(View[Number]):
         _draw_value(canvas, self.pages[-1], self.value, self.screen.unit)
         arrows = f"±{self.step:f}"
         return Hints(BACK if self.page else back, self._can_turn(1), self._can_turn(-1), CONFIRM, arrows)
-
-
-class SpellingView(Wheels[Spelling]):
-    """Every wheel has an end mark; OK on it takes what stands before it."""
-
-    fastest_repeat_s = 0.15
-    wheel = LETTERS
-
-    def __init__(self, screen: Spelling, look: Look) -> None:
-        default = (screen.default or "").replace(END, " ")
-        super().__init__(screen, look, default + END, is_offered=bool(default))
-
-    @property
-    def is_whole(self) -> bool:
-        return self.is_offered or self.cells[self.cursor] == END
-
-    @property
-    def stage(self) -> Hashable:
-        return self.page, self.is_whole
-
-    def _paginate(self) -> list[list[str]]:
-        default = (self._offer or "").strip()
-        self._is_default_long = small().line(default).width > TEXT_WIDTH - 2 * LINE
-        return paged(self._lines(default if self._is_default_long else ""), ROWS - 1)
-
-    def _turn(self, step: int, is_repeat: bool) -> None:
-        cell = self.cells[self.cursor]
-        if self.is_offered:
-            self.is_offered = False
-        elif cell not in LETTERS:
-            self.cells[self.cursor] = END
-        elif self.cursor < LONGEST_CODE or cell != END:
-            self.cells[self.cursor] = LETTERS[(LETTERS.index(cell) + step) % len(LETTERS)]
-
-    def _ok(self) -> Answer | None:
-        if self.is_offered:
-            return Answer(self.screen.default or "")
-        if self.is_whole:
-            return Answer("".join(self.cells[: self.cursor]))
-        self.cursor += 1
-        if self.cursor == len(self.cells):
-            self.cells.append(END)
-        return None
-
-    def _draw(self, canvas: Canvas, back: Text | None) -> Hints:
-        draw_lines(canvas, self.pages[-1])
-        top, height = _room(self.pages[-1])
-        y = top + (height - LINE) // 2
-        if height > LINE:
-            canvas.outline(0, y - 3, WIDTH, LINE + 5)
-        text = "".join(self.cells)
-        if self.is_offered:
-            canvas.put(small().line(_fitted(text.strip(), TEXT_WIDTH - 2, keep_end=True)), 3, y)
-            return self._hints(back, is_last=True)
-        before = small().line(_fitted(text[: self.cursor], TEXT_WIDTH - 2 * LINE, keep_end=True))
-        canvas.put(before, 3, y)
-        x = before.width + 4
-        cell = marks.END if self.is_whole else small().line(text[self.cursor])
-        width = max(cell.width, marks.END.width) + 2
-        canvas.put(cell, x + (width - cell.width) // 2, y + (2 if self.is_whole else 0))
-        canvas.invert(x, y - 1, width, LINE + 1)
-        after = text[self.cursor :].partition(END)[0][1:]
-        canvas.put(small().line(_fitted(after, TEXT_WIDTH - x - width, keep_end=False)), x + width + 1, y)
-        return self._hints(back, is_last=self.is_whole)
-
-
-def _fitted(text: str, width: int, *, keep_end: bool) -> str:
-    """The part of a long code that is nearest to the cursor."""
-    advance = small().advance
-    if advance(text) <= width:
-        return text
-    text = text[-LONGEST_CODE:] if keep_end else text[:LONGEST_CODE]
-    while text and advance(text + "…") > width:
-        text = text[1:] if keep_end else text[:-1]
-    return ("…" + text if keep_end else text + "…") if advance("…") <= width else ""

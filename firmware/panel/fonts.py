@@ -13,8 +13,11 @@ from firmware.panel.canvas import RAW_MODE, WIDTH, Sprite, block
 
 BITMAP_FONT = Path("/usr/share/fonts/X11/misc/wenquanyi_9pt.pcf")  # Debian's xfonts-wqy.
 LINE = 12
+LARGE, MEDIUM = 18, 11
+"""The heights of the largest and the smallest bold figures."""
 NO_CHARACTER = "\U0010ffff"
-SUBSTITUTES = {"−": "-", "‑": "-", "‘": "'", "’": "'", "⩽": "≤", "⩾": "≥"}
+MINUSES = "-−‑"
+SUBSTITUTES = {"‘": "'", "’": "'", "⩽": "≤", "⩾": "≥"}
 SHEET, BASELINE, MARGIN = (48, 48), 32, 8
 
 Source = tuple[Path, int]
@@ -75,6 +78,10 @@ class Face:
     def _find(self, character: str) -> Sprite:
         if character.isspace():
             return Sprite(self.height // 4, self.height, 0)
+        if character in MINUSES:  # A hyphen is too short to be noticed as a sign.
+            width, thickness = self.height // 2 - (not self._is_bold), 1 + self._is_bold
+            bits = block(width, thickness) << (self._ascent // 2 + (not self._is_bold)) * WIDTH
+            return Sprite(width + self._gap, self.height, bits)
         ink = self._ink(SUBSTITUTES.get(character, character))
         if ink is None:
             plain = unicodedata.normalize("NFKC", character)
@@ -97,6 +104,8 @@ class Face:
             if box is None or box[3] - box[1] > self.height or sheet.tobytes() == _blank(source):
                 continue
             left, top, right, bottom = box
+            if self._is_bold and bottom > BASELINE + 2:
+                return None  # Figures leave no room below the line.
             if is_wide(character):
                 if right - left >= LINE and source != self._wide[-1]:
                     continue
@@ -121,14 +130,9 @@ def _figures(size: int, height: int) -> Face:
     return Face([(sans_path(), size), (sans_path(), size - 2)], [], height, height, is_bold=True)
 
 
-def figure(text: str, width: int, height: int) -> Sprite:
-    """A number, as large as fits."""
-    face = figure_face(text, width, height)
-    return face.line(text)
-
-
 def figure_face(text: str, width: int, height: int) -> Face:
-    for size, tall in ((24, 18), (19, 14), (15, 11)):
+    """The largest in which a number fits."""
+    for size, tall in ((24, LARGE), (19, 14), (15, MEDIUM)):
         if tall <= height:
             face = _figures(size, tall)
             sprite = face.line(text)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from firmware.panel.canvas import HEIGHT, WIDTH, Canvas
 from firmware.panel.chrome import BODY, FOOT, GAP, RULE, TOP, Hints, Look, Quantity, draw_footer
-from firmware.panel.fonts import LINE, small
+from firmware.panel.fonts import LARGE, LINE, MEDIUM, small
 from firmware.panel.view import View
 from firmware.panel.wrapping import wrap
 from hal.text import Text, render
@@ -28,15 +28,14 @@ class Layout(NamedTuple):
 
 
 LAYOUTS = (
-    Layout(18, True),
-    Layout(18, True, True),
-    Layout(11, True),
-    Layout(11, True, True),
-    Layout(18, False),
-    Layout(11, False),
-    Layout(11, False, True),
+    Layout(LARGE, True),
+    Layout(LARGE, True, True),
+    Layout(MEDIUM, True),
+    Layout(MEDIUM, True, True),
+    Layout(LARGE, False),
+    Layout(MEDIUM, False),
+    Layout(MEDIUM, False, True),
 )
-PLOT_LAYOUTS = (Layout(11, False), Layout(11, False, True), Layout(11, True), Layout(11, True, True))
 
 
 class LiveView(View[Live]):
@@ -77,13 +76,11 @@ class LiveView(View[Live]):
         if not gauge.figure:
             gauge, clock = replace(gauge, figure=clock, unit=""), ""
         lines = [line for words in gauge.lines for line in wrap(render(words, self.look.language), WIDTH)]
-        layouts = [
-            layout
-            for layout in (PLOT_LAYOUTS if _has_plot(gauge) else LAYOUTS)
-            if layout.has_footer or self.screen.ok is None
-        ]
-        if _has_plot(gauge) and self.screen.ok is None:
-            layouts = layouts[:2]
+        needs_footer = self.screen.ok is not None
+        if _has_plot(gauge):
+            layouts = [Layout(MEDIUM, needs_footer, is_paired) for is_paired in (False, True)]
+        else:
+            layouts = [layout for layout in LAYOUTS if layout.has_footer or not needs_footer]
         for layout in [layout for layout in layouts[:-1] if layout not in self._outgrown] + layouts[-1:]:
             canvas = Canvas()
             self._header.draw(canvas)

@@ -74,10 +74,10 @@ class Panel:
         self._warning: Text | None = None
         self._glass, self._buzzer, self._refresh_s = Glass(display), Buzzer(buzzer), refresh_s
         self._layers: list[_Layer] = []
-        self._held: tuple[Key, View[Any], int] | None = None
+        self._held: tuple[Key, int] | None = None
         self._shown_s = self._stirred_s = 0.0
         self._is_stale = True
-        self._nudge = asyncio.Event()
+        self._nudge, self._restacked = asyncio.Event(), asyncio.Event()
         for key, contact in keys.items():
             Button(contact, partial(self._on_press, key), partial(self._on_repeat, key))
 
@@ -116,6 +116,10 @@ class Panel:
     def is_asleep(self) -> bool:
         """Too dim to read outdoors, so that the next press only wakes it."""
         return self._brightness() == DIM
+
+    async def changed(self) -> None:
+        """Wait until another screen is on top, or none."""
+        await self._restacked.wait()
 
     def step(self, number: int, count: int) -> None:
         self._look = self._look._replace(step=(number, count))
@@ -271,7 +275,12 @@ class Panel:
 
     def _restack(self, layers: list[_Layer]) -> None:
         before, self._layers = self.view, layers
-        if self.view and self.view is not before:
+        if self.view is before:
+            return
+        self._held = None
+        self._restacked.set()
+        self._restacked.clear()
+        if self.view:
             self._wake()
             self._shown_s = now_s()
             self.ready_s = self._shown_s + LOOK_S
@@ -286,7 +295,7 @@ class Panel:
             return
         layer = self._layers[-1]
         if key in TURNS:
-            self._held = key, layer.view, layer.view.page
+            self._held = key, layer.view.page
             layer.view.turn(TURNS[key])
         elif key is Key.OK and t_s >= self.ready_s and layer.view.takes_ok:
             self._on_ok(layer, t_s)
@@ -307,14 +316,9 @@ class Panel:
 
     def _on_repeat(self, key: Key) -> float:
         """A held key acts only where its press began: never on the next screen, nor past the words into a control."""
-        view = self.view
-        if view is None or not (self._held == (key, view, view.page) or self._is_scrolling(key, view)):
+        if self._held is None or self._held[0] is not key or self.view is None:
             return HOLD_S
-        view.turn(TURNS[key], is_repeat=True)
-        self._wake()
-        return View.fastest_repeat_s if view.is_reading else view.fastest_repeat_s
-
-    def _is_scrolling(self, key: Key, view: View[Any]) -> bool:
-        if self._held is None or self._held[:2] != (key, view):
-            return False
-        return view.is_reading
+        if self.view.is_reading or self.view.page == self._held[1]:
+            self.view.turn(TURNS[key], is_repeat=True)
+            self._wake()
+        return View.fastest_repeat_s if self.view.is_reading else self.view.fastest_repeat_s

@@ -5,7 +5,7 @@ from decimal import Decimal, InvalidOperation
 from firmware.panel import marks
 from firmware.panel.canvas import WIDTH, Canvas, bitmap
 from firmware.panel.chrome import BODY, GAP, ROWS, TEXT_WIDTH, TOP, Header, Quantity, draw_lines, draw_scroll_bar
-from firmware.panel.fonts import LINE, small
+from firmware.panel.fonts import LARGE, LINE, small
 from firmware.panel.view import View, paged
 from firmware.panel.wrapping import wrap
 from hal.text import Text
@@ -56,12 +56,13 @@ class OutcomeView(View[Outcome]):
         limit = small().line(f"±{screen.limit:f}" if screen.limit else "")
         scale_width = max(SCALE_WIDTH, limit.width) if screen.limit else 0
         width = TEXT_WIDTH - (scale_width + 2 if screen.limit else 0)
-        quantity = Quantity(screen.figure, screen.unit, width, 18)
+        quantity = Quantity(screen.figure, screen.unit, width, LARGE)
         is_marked = self.look.simulated and not self._has_spare_row
         x = (width - quantity.width) // 2 if not screen.limit else 0
-        quantity.draw(canvas, x, y + (18 - quantity.height) // 2 + (-1 if is_marked else 2))
+        top = y + 2 if not is_marked else y if self._figure_row else y - 1
+        quantity.draw(canvas, x, top + (LARGE - quantity.height) // 2)
         if is_marked:
-            canvas.put(marks.tiny("SIMULATED"), x, y + 18)
+            canvas.put(marks.tiny("SIMULATED"), x, top + LARGE + 1)
         if screen.limit:
             middle = WIDTH - GAP - (scale_width + 1) // 2
             _draw_scale(canvas, middle, y, screen.figure, screen.limit)

@@ -22,7 +22,7 @@ class Answer:
 
 
 class View(Generic[S]):
-    """Words that do not fit above the screen's controls come first, a page at a time. The last page has the controls."""
+    """Words that do not fit above the controls come first, a page at a time. The last page has the controls."""
 
     fastest_repeat_s = 0.6
     """How fast a held key may come to repeat."""

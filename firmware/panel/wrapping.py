@@ -8,8 +8,10 @@ OPENING = re.escape("（《〈「『【“‘([")
 CLOSING = re.escape("，。、；：？！）》〉」』】”’％…,.;:?!)]%")
 CHINESE = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef"
 UNIT = r"(?<=\d) (?:%|°C|(?:[kM]?Pa|k?g|m?L|min|m?s|mA|K)(?![A-Za-z]))"
-PIECE = re.compile(rf"\s*[{OPENING}]*(?:[{CHINESE}]|(?:{UNIT}|[^\s{CHINESE}“])+|\S)(?: ?[{CLOSING}](?![0-9]))*")
-LETTER = re.compile(rf".[{CLOSING}]?")
+PIECE = re.compile(
+    rf"\s*[{OPENING}]*(?:[{CHINESE}]|(?:{UNIT}|[^\s{CHINESE}“])+|\S)(?:[{CLOSING}]| [{CLOSING}](?![0-9]))*"
+)
+LETTER = re.compile(rf".[{CLOSING}]{{0,2}}")
 
 
 def split(text: str, width: int) -> tuple[str, str]:
