@@ -52,9 +52,10 @@ class PiPlatform:
 
 def _import_lgpio() -> Any:
     """On import, lgpio makes a pipe in LG_WD, and opens it by a name relative to the working directory."""
-    folder = os.environ.get("LG_WD")
+    folder = os.environ.get("LG_WD", "")
     with contextlib.ExitStack() as stack:
-        os.environ["LG_WD"] = folder = folder or stack.enter_context(tempfile.TemporaryDirectory(prefix="calrig-"))
+        if not os.access(folder, os.W_OK):
+            os.environ["LG_WD"] = folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="calrig-"))
         stack.enter_context(contextlib.chdir(folder))
         try:
             import lgpio

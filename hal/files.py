@@ -88,10 +88,12 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def _faults(value: object, kind: msgspec.inspect.Type | None, key: str) -> Iterator[tuple[str, Text]]:
-    """What msgspec would let through, or would not explain: NaN, infinity and misspelt keys."""
+    """What msgspec would let through, or would not explain: NaN, infinity, and misspelt keys and choices."""
     options = kind.types if isinstance(kind, msgspec.inspect.UnionType) else (kind,)
     if isinstance(value, float) and not math.isfinite(value):
         yield key, Text("must be a finite number")
+    elif isinstance(value, str) and (choices := _choices(options)) and value not in choices:
+        yield key, Text("{value} is not one of {choices}")(value=repr(value), choices=", ".join(choices))
     elif isinstance(value, list):
         item_kind = next((o.item_type for o in options if isinstance(o, msgspec.inspect.CollectionType)), None)
         for index, item in enumerate(value):
@@ -117,7 +119,17 @@ def _keys(
         if isinstance(option, msgspec.inspect.StructType) and table.get(option.tag_field or "") == option.tag:
             tag = dict.fromkeys([option.tag_field] if option.tag_field else [])
             return tag | {field.encode_name: field.type for field in option.fields}, option.forbid_unknown_fields
+    if tagged := [option for option in options if isinstance(option, msgspec.inspect.StructType) and option.tag]:
+        return {str(tagged[0].tag_field): msgspec.inspect.LiteralType(tuple(str(o.tag) for o in tagged))}, False
     return {}, False
+
+
+def _choices(options: tuple[msgspec.inspect.Type | None, ...]) -> list[str]:
+    """The words that a key may hold; none if it takes any text."""
+    if any(isinstance(option, msgspec.inspect.StrType) for option in options):
+        return []
+    literals = (option for option in options if isinstance(option, msgspec.inspect.LiteralType))
+    return [value for literal in literals for value in literal.values if isinstance(value, str)]
 
 
 def _unknown(name: str, known: list[str]) -> Text:

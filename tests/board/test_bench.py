@@ -140,7 +140,7 @@ async def test_mending_undoes_every_fault():
     await asyncio.sleep(1)
     assert await unread(bench.hardware) == set()
     assert not any(contact.is_active for contact in bench.hardware.contacts.values())
-    assert not (bench.host.is_supply_low() or bench.world.open_valves)
+    assert (bench.host.is_supply_low(), bench.world.open_valves) == (False, set())
 
 
 @virtual

@@ -33,6 +33,8 @@ REFUSED = {
     "valves.inlte: unknown key; did you mean inlet?": [("^inlet", "inlte")],
     "converters[0].line_mpa.shunt: unknown key; did you mean shunt_ohm?": [("^shunt_ohm", "shunt")],
     "guard.prot: unknown key; did you mean port?": [("^port", "prot")],
+    "guard.kind: 'PICO' is not one of pico, charge-pump, none": [('^kind = "pico"', 'kind = "PICO"')],
+    "display.chip: 'sh1107' is not one of ": [('^chip = "sh1106"', 'chip = "sh1107"')],
     "format: wrong value": [("format = 1", "format = 2")],
     "valves.vent: GPIO 17 is already used by valves.inlet": [("^vent = 22", "vent = 17")],
     "keys.up: GPIO 3 is already used by I2C SCL": [("^up = 16", "up = 3")],
@@ -110,6 +112,7 @@ def keys_of(kind):
 
 
 def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[2] / "docs/board-files.md").read_text(encoding="utf-8")
+    pages = (Path(__file__).parents[2] / f"docs/{page}.md" for page in ("board-files", "instruments"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     keys = set(keys_of(msgspec.inspect.type_info(BoardFile)))
     assert sorted(key for key in keys if f"`{key}`" not in manual and f"[{key}]" not in manual) == []
