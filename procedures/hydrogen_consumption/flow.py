@@ -22,7 +22,7 @@ from procedures.record import Row
 
 GRAMS_PER_UNIT = {"mass_flow_g_s": Fraction(1), "volume_flow_l_s": exact(HYDROGEN_G_MOL) / spec.MOLAR_VOLUME_L}
 GAP_INTERVALS = 3
-ALWAYS_A_GAP_S = 10
+ALWAYS_A_GAP_S = Decimal(10)
 DIGITS = 100
 
 
@@ -76,7 +76,8 @@ def by_flow(readings: Readings) -> Measured | None:
         spans = _spans(points, good[0][1], good[-1][1])
         consumed_g = to_g * Fraction(sum(span.length_s * span.mean_flow for span in spans))
         usual_s = statistics.median(later.t_s - point.t_s for point, later in pairwise(points))
-        longest_s = Decimal(readings.settings.get("max_gap_s", min(GAP_INTERVALS * usual_s, ALWAYS_A_GAP_S)))
+        longest_s = min(GAP_INTERVALS * usual_s, ALWAYS_A_GAP_S)
+        longest_s = Decimal(readings.settings.get("max_gap_s", longest_s))
         gaps = [span for span in spans if span.has_lost_sample or span.length_s > longest_s]
         # In a gap the flow may have been anything from nothing to the highest that was seen.
         unseen = sum(gap.length_s * max(peak - gap.mean_flow, gap.mean_flow) for gap in gaps)

@@ -1,0 +1,53 @@
+"""A test tank: it cools as gas leaves, soaks back towards the air, and swells a little with pressure."""
+
+import math
+
+from board.sim import gas
+from board.sim.world import World
+
+KELVIN = 273.15
+GRUENEISEN = 0.52  # d(ln T)/d(ln ρ) at constant entropy, for hydrogen near 35 MPa and room temperature
+SENSOR_LAG_S = 20.0
+EMPTY_KG_PER_L = 0.75
+
+
+class Tank:
+    def __init__(self, world: World) -> None:
+        self._world, plumbing = world, world.facts.plumbing
+        self.volume_l = float(world.job.get("volume_l", plumbing.cylinder_l if plumbing else 52.3))
+        self.volume_u_l = float(world.job.get("volume_u_l", plumbing.cylinder_u_l if plumbing else 0.1))
+        self.swelling_l_per_mpa = float(
+            world.job.get("swelling_l_per_mpa", plumbing.swelling_l_per_mpa if plumbing else 0)
+        )
+        self._true_l = self.volume_l + world.reference_error(self.volume_u_l)
+        self.refill()
+
+    def refill(self) -> None:
+        """Filling leaves it warm."""
+        settings = self._world.settings
+        self.gas_c = self.sensor_c = self._world.ambient_c + settings["tank_warm_k"]
+        self._p_mpa = max(0.0, settings["tank_mpa"]) + settings["ambient_kpa"] / 1000
+        self.grams = self._swollen_l * gas.density_g_l(self._p_mpa, self.gas_c + KELVIN)
+
+    def step(self, duration_s: float, drawn_g: float) -> None:
+        """Good for steps that are short beside the thermometer's lag."""
+        if drawn_g:
+            self.gas_c = (self.gas_c + KELVIN) * (1 - drawn_g / self.grams) ** GRUENEISEN - KELVIN
+            self.grams -= drawn_g
+        soak_s = max(1e-3, self._world.settings["soak_time_constant_s"])
+        self.gas_c -= (self._world.ambient_c - self.gas_c) * math.expm1(-duration_s / soak_s)
+        self.sensor_c -= (self.gas_c - self.sensor_c) * math.expm1(-duration_s / SENSOR_LAG_S)
+
+    @property
+    def gauge_mpa(self) -> float:
+        """Swelling is slight, so the volume at the last pressure serves."""
+        self._p_mpa = gas.pressure_mpa(self.grams / self._swollen_l, self.gas_c + KELVIN)
+        return self._p_mpa - self._world.settings["ambient_kpa"] / 1000
+
+    @property
+    def gross_kg(self) -> float:
+        return EMPTY_KG_PER_L * self.volume_l + self.grams / 1000
+
+    @property
+    def _swollen_l(self) -> float:
+        return self._true_l + self.swelling_l_per_mpa * self._p_mpa
