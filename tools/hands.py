@@ -161,7 +161,7 @@ class Hands:
     async def _look(self) -> None:
         if self._panel.is_asleep:
             await self._push(Key.UP)
-        while (wait_s := self._panel.ready_s - now_s()) > 0:  # noqa: ASYNC110 (a new screen puts the moment off)
+        while (wait_s := self._panel.ready_s + GLANCE_S - now_s()) > 0:  # noqa: ASYNC110 (a new screen puts the moment off)
             await asyncio.sleep(wait_s + GLANCE_S)
 
     async def _push(self, key: Key, is_wanted: Callable[[], bool] = lambda: False) -> None:

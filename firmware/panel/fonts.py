@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
+from string import digits
 
 from PIL import Image, ImageDraw, ImageFont
 from pylopdf_fonts_zh_cn import sans_path
@@ -59,7 +60,7 @@ class Face:
         self._gap = 2 if height > LINE else 1
         self._glyph = lru_cache(maxsize=2048)(self._find)
         self.line = lru_cache(maxsize=128)(self._set)
-        self._digit_width = max(ink.width for digit in "0123456789" if (ink := self._ink(digit)))
+        self._digit_width = max(ink.width for digit in digits if (ink := self._ink(digit)))
 
     def advance(self, text: str) -> int:
         """The width of a text with the gap that follows it."""
@@ -90,7 +91,7 @@ class Face:
             ink = self._set(plain)
         if is_wide(character):
             return ink._replace(width=max(LINE, ink.width + self._gap))
-        width = max(self._digit_width, ink.width) if character in "0123456789" else ink.width
+        width = max(self._digit_width, ink.width) if character in digits else ink.width
         # A decimal point must never be lost between its digits.
         width += 2 if character in ".:" and self.height == LINE else 0
         return Sprite(width + self._gap, self.height, ink.bits << (width - ink.width + 1) // 2)
@@ -110,7 +111,9 @@ class Face:
                 if right - left >= LINE and source != self._wide[-1]:
                     continue
                 left = max(min(left, MARGIN), right - LINE + 1) if right - left < LINE else left
-            top = max(min(top, BASELINE - self._ascent), bottom - self.height)
+            top = min(top, BASELINE - self._ascent)
+            if character not in "pq":  # Better a short tail than a raised p that reads as a capital.
+                top = max(top, bottom - self.height)
             rows = sheet.crop((left, top, left + WIDTH, top + self.height))
             bits = int.from_bytes(rows.tobytes("raw", RAW_MODE), "little") & block(right - left, self.height)
             return Sprite(right - left + self._is_bold, self.height, bits | bits << self._is_bold)
@@ -120,22 +123,27 @@ class Face:
 @cache
 def small() -> Face:
     """The face of all words."""
+    _figures()  # With the first screen, rather than once a valve is open.
     crisp = [(BITMAP_FONT, 12)] if BITMAP_FONT.exists() else []
     outline = [(sans_path(), size) for size in (12, 11, 10, 9)]
     return Face(crisp + outline[1:], crisp + outline[:3], 10, LINE)
 
 
 @cache
-def _figures(size: int, height: int) -> Face:
-    return Face([(sans_path(), size), (sans_path(), size - 2)], [], height, height, is_bold=True)
+def _figures() -> list[Face]:
+    faces = [
+        Face([(sans_path(), size), (sans_path(), size - 2)], [], height, height, is_bold=True)
+        for size, height in ((24, LARGE), (19, 14), (15, MEDIUM))
+    ]
+    for face in faces:
+        face.advance(digits + "+.:")
+    _font.cache_clear()  # Each open size of the outline font holds 1 MB.
+    return faces
 
 
 def figure_face(text: str, width: int, height: int) -> Face:
     """The largest in which a number fits."""
-    for size, tall in ((24, LARGE), (19, 14), (15, MEDIUM)):
-        if tall <= height:
-            face = _figures(size, tall)
-            sprite = face.line(text)
-            if sprite.width <= width and not sprite.missing:
-                return face
+    for face in _figures():
+        if face.height <= height and (sprite := face.line(text)).width <= width and not sprite.missing:
+            return face
     return small()

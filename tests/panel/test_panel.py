@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from firmware.panel.drawing import still
+from firmware.panel.drawing import flaws, still
 from hal.clock import now_s
 from hal.parts import Key
 from hal.text import Text
@@ -197,3 +197,16 @@ async def test_the_buzzer_is_left_off_when_the_panel_stops():
         await asyncio.sleep(0.1)
     await asyncio.sleep(30)
     assert [on for _, on in desk.buzzes] == [True, False]
+
+
+@pytest.mark.parametrize("language", ["en", "zh"])
+@virtual
+async def test_the_panels_own_questions_fit_on_one_page(language):
+    async with open_desk() as desk:
+        desk.panel.on_leave = lambda: None
+        await desk.start(desk.panel.ask(Number("n", "N", unit="kg", decimals=3, usual=(1, 2), default="28.282")))
+        for key, name in ((Key.OK, "unusual"), (Key.BACK, "leave")):
+            await desk.tap(key)
+            screen = desk.panel.screen
+            assert (screen.key, len(still(screen, language, step=(10, 12))), flaws(screen, language)) == (name, 1, [])
+            await desk.tap(Key.BACK, Key.BACK)
