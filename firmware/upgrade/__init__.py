@@ -1,0 +1,1 @@
+"""Field upgrades from a USB stick. See docs/upgrades.md."""
