@@ -26,6 +26,7 @@ PAN = ["#" * 30, *(f"#{'#' * 8 * (4 < y < 13):.^28}#" for y in range(28)), "#" *
 DRIFT = [0.03 * math.sin(n / 9) - n / 4000 for n in range(400)]
 FLOW = both("1.82 kg/min", "1.82 kg/min")
 CORRECTED = both("Corrected −0.003", "补偿后 −0.003")
+HOLDING = {"unit": "MPa", "lines": [CORRECTED], "remaining_s": 312, "share": 0.5, "plot": DRIFT, "plot_limit": 0.1}
 
 
 def live(key, title, body="", ok=None, **gauge):
@@ -56,30 +57,8 @@ SCREENS = [
     live("wait", HOLD, both("Keep the power on", "请保持通电"), SKIP, remaining_s=1754, share=0.3),
     live("fill", FILL, figure="24.6", unit="MPa", lines=["1.204 kg", FLOW], share=0.7),
     live("busy", FILL, SHORT, figure="24.6", unit="MPa", lines=[CORRECTED, FLOW], share=0.7, remaining_s=61),
-    live(
-        "hold",
-        HOLD,
-        figure="-0.012",
-        unit="MPa",
-        lines=[CORRECTED],
-        remaining_s=312,
-        share=0.5,
-        plot=DRIFT,
-        plot_limit=0.1,
-    ),
-    live(
-        "skippable",
-        HOLD,
-        SHORT,
-        SKIP,
-        figure="-0.01",
-        unit="MPa",
-        lines=[CORRECTED],
-        remaining_s=312,
-        share=0.5,
-        plot=DRIFT,
-        plot_limit=0.1,
-    ),
+    live("hold", HOLD, figure="-0.012", **HOLDING),
+    live("skippable", HOLD, SHORT, SKIP, figure="-0.01", **HOLDING),
     live("weighing", HOLD, SHORT, lines=["12.345 kg"]),
     live("figure", FILL, "", SKIP, figure="2.874", unit="kg", remaining_s=20, share=0.9),
 ]
