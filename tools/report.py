@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from firmware.documents.outcome import budget_table, marks, verdict
+from firmware.documents.outcome import budget_tables, marks, verdict
 from firmware.tables.writing import printable, width_of
 from hal.text import Words
 from procedures.content import Finding, Table
@@ -20,7 +20,7 @@ def print_report(
     decided = verdict(evaluation, record)
     paragraphs = [
         list(_head(procedure, readings, evaluation, record)),
-        *(list(_table(table)) for table in (*tables, *map(budget_table, evaluation.budgets))),
+        *(list(_table(table)) for table in (*tables, *budget_tables(evaluation.budgets))),
         _listed("Result", aligned([_finding(finding) for finding in content.findings]), bullet=""),
         [f"Verdict: {decided}"] if decided else [],
         _listed("Failed items", evaluation.failures),

@@ -17,7 +17,7 @@
 #set document(title: zh(doc.title) + " " + doc.number, date: none)
 #set text(font: serif, size: 9.5pt, lang: "zh", region: "cn", features: ("tnum", "lnum"), top-edge: 0.78em, bottom-edge: -0.14em)
 #set par(leading: 0.32em, spacing: 0.7em)
-#show heading: set block(above: 13pt, below: 5pt, sticky: true)
+#show heading: set block(above: 14pt, below: 5pt, sticky: true)
 // A name without spaces must wrap rather than run off the page.
 #show regex("[[:^space:]&&\P{Han}]{41,}"): run => run.text.clusters().map(box).join(sym.zws)
 
@@ -28,15 +28,15 @@
     set text(size: 8.5pt)
     grid(
       columns: (1fr, auto),
-      column-gutter: 6mm,
       align: (left + bottom, right + bottom),
       inset: (bottom: 4pt),
       stroke: (bottom: 0.8pt + ink),
-      block(height: 2.2em, clip: true, stacked(doc.laboratory)),
+      block(height: 2.3em, inset: (right: 6mm), clip: true, stacked(doc.laboratory)),
       [#beside(doc.title) \ #beside(doc.number_label) #h(0.4em) #doc.number],
     )
   },
   footer: {
+    set align(left)
     set text(size: 8.5pt)
     grid(columns: (1fr, auto), marks, page-number)
     text(size: 6.5pt, fill: grey, doc.seal)
@@ -129,7 +129,7 @@
 
 #set table(stroke: hairline, inset: (x: 4pt, y: 3.5pt))
 
-#let fields(data) = block(breakable: false, {
+#let fields(data) = block(breakable: false, above: 14pt, {
   caption(data.title)
   set text(size: 9pt)
   table(
@@ -141,7 +141,7 @@
 })
 
 // Each column gets the width of its longest unbreakable piece, and the rest is shared as the columns could use it.
-#let widths(lines, count, whole) = {
+#let widths(lines, count, whole, is-beside) = {
   let sizes = range(count).map(column => {
     let strings = lines.filter(cells => cells.len() == count).map(cells => cells.at(column))
     let longest(texts) = texts.sorted(key: one => -one.len()).slice(0, calc.min(3, texts.len()))
@@ -149,7 +149,8 @@
     let pieces(texts) = texts.map(one => one.split(regex("[ \p{Han}，；（）]"))).flatten()
     let (chinese, english) = (strings.map(zh), strings.map(en))
     let least = calc.min(95, calc.max(2 * text.size.pt(), width(pieces(chinese), 1), width(pieces(english), 0.84)))
-    (least + 9, calc.min(260, calc.max(least, width(chinese, 1), width(english, 0.84))) + 9)
+    let joined = strings.slice(1).filter(is-beside).map(words => zh(words) + "  " + en(words))
+    (least + 9, calc.min(260, calc.max(least, width(chinese, 1), width(english, 0.84), width(joined, 1))) + 9)
   })
   let (least, most) = (sizes.map(array.first).sum(), sizes.map(array.last).sum())
   if most <= whole.pt() { return sizes.map(((_, high)) => (high + (whole.pt() - most) / count) * 1fr) }
@@ -157,7 +158,8 @@
   sizes.map(((low, high)) => (low + (high - low) * share) * 1fr)
 }
 
-#let tabled(data) = block(breakable: data.rows.len() > 12, {
+#let tabled(data) = block(breakable: data.rows.len() > 12, above: 14pt, {
+  show: with-minus
   caption(data.title)
   let count = calc.max(data.headings.len(), ..data.rows.map(array.len))
   set text(size: if count > 9 { 7.5pt } else if count > 6 { 8.5pt } else { 9pt })
@@ -170,13 +172,15 @@
       ..data.rows.flatten().map(if side > 30mm { beside } else { stacked }),
     )
   } else {
-    let line(cells) = if cells.len() == count { cells.map(if count > 4 { stacked } else { beside }) } else {
+    let is-beside(words) = zh(words).clusters().len() * 2 + en(words).len() <= if count > 4 { 12 } else { 150 / count }
+    let fitted(words) = if is-beside(words) { beside(words) } else { stacked(words) }
+    let line(cells) = if cells.len() == count { cells.map(fitted) } else {
       let span = table.cell(colspan: count - cells.len() + 1, align: left + horizon, text(size: 0.9em, beside(cells.last())))
       cells.slice(0, -1).map(stacked) + (span,)
     }
     let is-prose = range(count).map(x => data.rows.any(cells => cells.len() == count and en(cells.at(x)).len() > 24))
     context table(
-      columns: widths((data.headings, ..data.rows), count, 170mm),
+      columns: widths((data.headings, ..data.rows), count, 170mm, is-beside),
       align: (x, y) => horizon + if y > 0 and is-prose.at(x) { left } else { center },
       fill: (_, y) => if y == 0 { tint },
       table.header(..data.headings.map(stacked)),

@@ -1,6 +1,9 @@
 """What every report of a result shares, on paper or in a terminal."""
 
-from hal.text import Text, Words
+from collections.abc import Sequence
+from itertools import groupby
+
+from hal.text import Text
 from procedures.content import Table
 from procedures.evaluation import Evaluation
 from procedures.metrology.budget import COVERAGE_FACTOR, Budget
@@ -9,6 +12,7 @@ from procedures.record import Record
 
 SIMULATED = Text("SIMULATED")
 INCOMPLETE = Text("INCOMPLETE")
+SIDE_BY_SIDE = 5
 
 
 def is_incomplete(evaluation: Evaluation, record: Record | None) -> bool:
@@ -26,24 +30,27 @@ def verdict(evaluation: Evaluation, record: Record | None) -> str | None:
     return "incomplete" if evaluation.verdict == "pass" and is_incomplete(evaluation, record) else evaluation.verdict
 
 
-def budget_table(budget: Budget) -> Table:
+def budget_tables(budgets: Sequence[Budget]) -> list[Table]:
+    """Budgets with the same terms, such as those of several points, stand side by side."""
+    tables = []
+    for _, alike in groupby(budgets, lambda budget: (budget.unit, [term.label for term in budget.terms])):
+        group = list(alike)
+        tables += [_budget_table(group[start : start + SIDE_BY_SIDE]) for start in range(0, len(group), SIDE_BY_SIDE)]
+    return tables
+
+
+def _budget_table(budgets: Sequence[Budget]) -> Table:
+    labels = [term.label for term in budgets[0].terms]
+    labels += [Text("Combined standard uncertainty"), Text("Expanded uncertainty U (k = {k})")(k=COVERAGE_FACTOR)]
+    return Table(
+        Text("Uncertainty budget"),
+        [Text("Source of uncertainty"), *(budget.title for budget in budgets)],
+        list(zip(labels, *map(_budget_column, budgets), strict=True)),
+        Text("Each term is a standard uncertainty, in {unit}. The terms are independent.")(unit=budgets[0].unit),
+    )
+
+
+def _budget_column(budget: Budget) -> list[str]:
     """Terms get two digits more than U, so that a reader can add them up again."""
     step = step_of_u(budget.expanded_u).scaleb(-2)
-    total = budget.u**2
-    rows: list[list[Words]] = [
-        [term.label, shown(term.u, step), shown(100 * term.variance / total, "0.1") if total else "—"]
-        for term in budget.terms
-    ]
-    return Table(
-        Text("Uncertainty budget: {title}")(title=budget.title),
-        [
-            Text("Source of uncertainty"),
-            Text("Standard uncertainty / {unit}")(unit=budget.unit),
-            Text("Share of variance / %"),
-        ],
-        [
-            *rows,
-            [Text("Combined standard uncertainty"), shown(budget.u, step), ""],
-            [Text("Expanded uncertainty U (k = {k})")(k=COVERAGE_FACTOR), f"{round_u(budget.expanded_u):f}", ""],
-        ],
-    )
+    return [*(shown(term.u, step) for term in budget.terms), shown(budget.u, step), f"{round_u(budget.expanded_u):f}"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
-from firmware.documents.outcome import budget_table
+from firmware.documents.outcome import budget_tables
 from firmware.documents.plots import drawing
 from hal.text import Text, Words
 from procedures.content import Plot, Table
@@ -111,7 +111,7 @@ def _signers(facts: Facts) -> list[list[Words]]:
 def _closing(facts: Facts) -> list[Block]:
     evaluation = facts.evaluation
     return [
-        *_laid_out(*map(budget_table, evaluation.budgets)),
+        *_laid_out(*budget_tables(evaluation.budgets)),
         *_listed(MISSING, evaluation.missing),
         *_listed(DEVIATIONS, evaluation.deviations or [Text("None recorded")]),
         *_laid_out(sections.amendments(facts), sections.provenance(facts)),

@@ -13,7 +13,7 @@
 }
 
 #let plot(data) = {
-  let (width, height) = (148mm, 44mm)
+  let (width, height) = (150mm, 44mm)
   let at(x, y) = (x * width, (1 - y) * height)
   let segment(from, to, stroke) = place(line(start: at(..from), end: at(..to), stroke: stroke))
   let frame = box(width: width, height: height, stroke: hairline, {
@@ -50,9 +50,10 @@
     h(3pt)
     beside(series.label)
   })
-  block(breakable: false, {
+  block(breakable: false, above: 14pt, {
     caption(data.title)
     set text(size: 8pt)
+    show: with-minus
     grid(
       columns: (9mm, 11mm, width),
       row-gutter: (5.5mm, 2mm),

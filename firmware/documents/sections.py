@@ -114,7 +114,7 @@ def readings(facts: Facts) -> Table:
     rows: list[list[Words]] = []
     for row in record.rows:
         status, reasons = status_of(record, row)
-        cells = [_starred(row.cells, column.name, row.keyed) for column in columns]
+        cells = [_cell(row, column) for column in columns]
         rows.append([str(row.number), moment(row.at), *cells, status])
         named = {column.name for column in columns}
         if further := [f"{name} = {_starred(row.cells, name, row.keyed)}" for name in row.cells if name not in named]:
@@ -159,6 +159,13 @@ def trip_plots(facts: Facts) -> list[Plot]:
 
 def _heading(column: Column) -> Words:
     return joined([column.label, f"({column.unit})"]) if column.unit else column.label
+
+
+def _cell(row: Row, column: Column) -> Words:
+    """A word is given in Chinese too, as the first Chinese spelling that its column has for it."""
+    word, text = row.cells.get(column.name, ""), _starred(row.cells, column.name, row.keyed)
+    chinese = next((other for other in column.words.get(word, ()) if not other.isascii()), None)
+    return Text(text, translations={"zh": chinese}) if chinese and word.islower() else text
 
 
 def _starred(values: Mapping[str, str], name: str, keyed: Sequence[str]) -> str:

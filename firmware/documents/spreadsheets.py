@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
-from firmware.documents.outcome import budget_table
+from firmware.documents.outcome import budget_tables
 from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
 from firmware.tables.headings import heading_of
 from firmware.tables.writing import Headline, Value, csv_bytes, workbook_of, xlsx_bytes
@@ -25,7 +25,7 @@ def csv_export(facts: Facts) -> bytes:
 
 
 def xlsx_export(facts: Facts) -> bytes:
-    results = [*facts.content.certificate, *map(budget_table, facts.evaluation.budgets)]
+    results = [*facts.content.certificate, *budget_tables(facts.evaluation.budgets)]
     history = [sections.settings(facts), sections.log(facts)]
     sheets = {
         _both(Text("Summary")): _summary(facts),

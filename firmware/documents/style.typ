@@ -12,6 +12,12 @@
 #let en(words) = if type(words) == str { "" } else { words.en }
 #let english(words, size: 0.84em) = text(lang: "en", font: ("Libertinus Serif", ..serif), size: size, fill: grey, en(words))
 
+// A hyphen is too easily overlooked in front of an error.
+#let with-minus(body) = {
+  show regex("(^| |\\()-[0-9]+(\\.[0-9]+)?($| |\\))"): number => number.text.replace("-", "−")
+  body
+}
+
 #let stacked(words, size: 0.84em) = if type(words) == str { words } else {
   words.zh
   linebreak()

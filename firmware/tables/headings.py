@@ -13,6 +13,7 @@ from procedures.procedure import Column
 
 LATEST_HEADING = 200
 LONGEST_HEADING = 100
+UNIT_LIKE = re.compile(r"\s*[(\[/_,【]|\s+[^\s\d]{1,4}$|\s*(gauge|表压)")
 
 
 class Heading(NamedTuple):
@@ -62,7 +63,7 @@ class Headings:
         if len(filled) > 1 and not sheets[0].delimiter:
             names = ", ".join(quoted(sheet.name) for sheet, _ in filled)
             raise BadInput(Text("several sheets hold such a table: {names}. Keep one")(names=names))
-        return max(filled or starts, key=lambda start: len(self._names(start[0].lines[start[1]])))
+        return max(filled or starts, key=lambda start: self._fit(start[0].lines[start[1]]))
 
     def are_in(self, sheets: Sequence[Sheet]) -> bool:
         return any(self._start(sheet) is not None for sheet in sheets)
@@ -116,6 +117,9 @@ class Headings:
     def _names(self, line: Line) -> set[str]:
         return {column.name for cell in line.cells.values() for column, _ in self._matches(cell.text)}
 
+    def _fit(self, line: Line) -> tuple[int, int]:
+        return len(self._names(line)), -len(line.cells)
+
     def _lacking(self, names: set[str]) -> list[Column]:
         return [column for column in self.columns if column.is_required and column.name not in names]
 
@@ -140,7 +144,7 @@ class Headings:
         absent = {name: column for name, named in self._named.items() for column in named if column.name not in present}
         for text in (cell.text for cell in line.cells.values() if not self._matches(cell.text)):
             for column, rest in self._splits(text):
-                if column.name not in present and column.unit and re.match(r"\s*[(\[/_,【]", rest):
+                if column.name not in present and column.unit and UNIT_LIKE.match(rest):
                     cause = refusal(rest.strip(" /_,").removeprefix("(").removesuffix(")"), column.unit)
                     raise BadInput(at_row(line.number, about(quoted(text), cause)))
             if close := difflib.get_close_matches(squashed(text[:LONGEST_HEADING]), absent, n=1, cutoff=0.87):

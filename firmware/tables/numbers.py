@@ -16,6 +16,8 @@ FORMS = {
     mark: re.compile(rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}'’ ][0-9]{{3}})+)(?:[{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
 }
+# Folding would make plain digits of a power, or of the mark of a footnote.
+RAISED = re.compile(r"[\d.][²³¹⁰-₉①-⒛¼-¾]|^[²³¹⁰-₉①-⒛]")
 LONGEST = 64
 
 
@@ -28,9 +30,10 @@ class Written(NamedTuple):
 
 def written(cell: Cell) -> Written | None:
     """The parts of a cell that looks like a number."""
-    if cell.kind == "date" or len(cell.text) > LONGEST or not (match := WRITTEN.fullmatch(folded(cell.text))):
+    if cell.kind == "date" or len(cell.text) > LONGEST or RAISED.search(cell.text):
         return None
-    return Written(match[2], match[3], match[4] or "", match[5] or match[1])
+    match = WRITTEN.fullmatch(folded(cell.text))
+    return match and Written(match[2], match[3], match[4] or "", match[5] or match[1])
 
 
 class Notation:

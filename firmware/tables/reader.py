@@ -25,6 +25,7 @@ FOOTER = re.compile(
 )
 UNIT_LINE = re.compile(r"(?<!\w)(?:(?:计量|质量)?单位|units?)\s*[:=]\s*([^\s,;()]+)")
 UNIT_HEADINGS = ("unit", "units", "单位", "计量单位")
+TWO_UNITS = Text("two different units are given")
 
 TextReader = Callable[[Cell], str]
 
@@ -193,11 +194,12 @@ def _is_remark(line: Line, blocks: list[list[Heading]]) -> bool:
 
 
 def _with_units(above: list[Line], layout: Layout, lines: list[Line]) -> tuple[list[list[Heading]], list[Line]]:
-    """Apply the units that a form gives in a line of their own, under the headings or above them."""
+    """Apply the units that a form gives in a line of their own, under the headings or beside the table."""
     for text in layout.others.values():
         if squashed(text) in UNIT_HEADINGS:
             raise BadInput(about(quoted(text), Text("put each unit in its heading, or after its number")))
-    stated = [unit for line in above for unit in UNIT_LINE.findall(folded(_words(line)))]
+    remarks = (*above, *(line for line in lines if len(line.cells) == 1))
+    stated = [unit for line in remarks for unit in UNIT_LINE.findall(folded(_words(line)))]
     headings = [heading for block in layout.blocks for heading in block]
     under: dict[int, Cell] = {}
     if lines and not _numbers(lines[0]):
@@ -209,10 +211,16 @@ def _with_units(above: list[Line], layout: Layout, lines: list[Line]) -> tuple[l
         if heading.position in under and heading.column.unit:
             unit = under[heading.position].text
             if heading.unit and unit_for(unit, heading.column.unit) != unit_for(heading.unit, heading.column.unit):
-                raise BadInput(about(heading.column.name, Text("two different units are given")))
+                raise BadInput(about(heading.column.name, TWO_UNITS))
             return unit
-        fitting = [unit for unit in stated if unit_for(unit, heading.column.unit)]
-        strange = [unit for unit in stated if unit.isascii() and not any(squashed(unit) in kind for kind in KINDS)]
-        return heading.unit or (heading.column.unit and next(reversed(strange + fitting), ""))
+        if heading.unit or not heading.column.unit:
+            return heading.unit
+        fitting = {size: unit for unit in stated if (size := unit_for(unit, heading.column.unit))}
+        if len(fitting) > 1:
+            raise BadInput(about(heading.column.name, TWO_UNITS))
+        # 单位 also means an organisation, whose name is longer than a unit's.
+        short = (unit for unit in stated if unit.isascii() or len(unit) <= 2)
+        strange = (unit for unit in short if not any(squashed(unit) in kind for kind in KINDS))
+        return next(iter(fitting.values()), next(strange, ""))
 
     return [[heading._replace(unit=unit_of(heading)) for heading in block] for block in layout.blocks], lines
