@@ -26,6 +26,10 @@ WIDEST_STEP_S = 0.5
 TOO_SLOW = Text("90 % was not reached in {seconds} s")(seconds=f"{LONGEST_RISE_S:g}")
 
 
+class UnusableCurrent(Problem):
+    """The 4–20 mA input works, but no time can be taken from what it shows."""
+
+
 @dataclass
 class Timing:
     cells: dict[str, str]
@@ -62,7 +66,7 @@ async def by_button(job: Job, gas: GasStandard, steady_pct: str, question: Numbe
 async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
     """From the 4–20 mA output. T90 rests on a ratio of currents, so the input's own calibration drops out.
 
-    Raises `Problem` if the current cannot be used.
+    Raises `UnusableCurrent` or `SensorFault`.
     """
 
     async def current_ma() -> float:
@@ -89,7 +93,7 @@ async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
     zero_ma = await current_ma()
     steady_ma = await feed(job, gas, steady)
     if steady_ma - zero_ma < SMALLEST_RISE_MA:
-        raise Problem(Text("The current does not follow the gas"))
+        raise UnusableCurrent(Text("The current does not follow the gas"))
     level_ma = zero_ma + float(RESPONSE_SHARE) * (steady_ma - zero_ma)
     await return_to_zero(job, gas)
     with job.rig.attentive():
@@ -102,11 +106,11 @@ async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
 def crossing_s(rise: Sequence[Sample], level: float) -> float | None:
     """When the samples first reach `level`, by a straight line between the two that straddle it."""
     if rise and rise[0].value >= level:
-        raise Problem(Text("The analyser was not at zero"))
+        raise UnusableCurrent(Text("The analyser was not at zero"))
     for before, after in pairwise(rise):
         if after.value >= level:
             if after.t_s - before.t_s > WIDEST_STEP_S:
-                raise Problem(Text("Samples were lost near 90 %"))
+                raise UnusableCurrent(Text("Samples were lost near 90 %"))
             return before.t_s + (level - before.value) / (after.value - before.value) * (after.t_s - before.t_s)
     return None
 

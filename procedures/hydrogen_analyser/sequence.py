@@ -5,9 +5,10 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from hal.channel import SensorFault
 from hal.clock import now_s
 from hal.facts import GasStandard
-from hal.text import Problem, Text, Words
+from hal.text import Text, Words
 from procedures.evaluation import cell
 from procedures.hydrogen_analyser import response, settings
 from procedures.hydrogen_analyser import specification as spec
@@ -61,7 +62,7 @@ def _questions(job: Job) -> list[Asked]:
         return replace(settings.GASES, options=settings.points_among(list(_gases_within(job, answers["range_pct"]))))
 
     questions: list[Asked] = [settings.RANGE, settings.RESOLUTION, gases, settings.WARM_UP]
-    questions += [settings.FLOW] if job.method == "flow-controller" else []
+    questions += [replace(settings.FLOW, default="500")] if job.method == "flow-controller" else []
     return questions + ([settings.TIMING] if "loop_ma" in job.rig.channels else [])
 
 
@@ -146,9 +147,7 @@ async def _response_run(job: Job, gas: GasStandard) -> None:
     if loop and job.record.settings.get("timing") == "loop":
         try:
             timing = await response.by_loop(job, gas, loop)
-        except Abort:
-            raise
-        except Problem as problem:
+        except (response.UnusableCurrent, SensorFault) as problem:
             job.operator.call()
             await job.add(_cells(job, "response", gas), faults=[problem.text])
             await job.set({"timing": await job.operator.ask(replace(settings.TIMING, body=problem.text))})

@@ -24,9 +24,7 @@ RESOLUTION = Number(
 GAS_U = Number("gas_u_pct", Text("Urel of the gas"), unit="%", decimals=2, low=0, high=20, default="1.0")
 GASES = Choice("gases", Text("Calibration points"), options=points_among(list(GASES_PCT)))
 WARM_UP = Number("warm_up_min", Text("Warm-up"), Text("As its manual says"), unit="min", high=240, default="15")
-FLOW = Number(
-    "flow_ml_min", Text("Sample flow"), Text("As its manual says"), unit="mL/min", low=1, high=9999, default="500"
-)
+FLOW = Number("flow_ml_min", Text("Sample flow"), Text("As its manual says"), unit="mL/min", low=1, high=9999)
 TIMING = Choice("timing", Text("Time T90 by"), options={"loop": Text("4-20 mA output"), "button": Text("OK button")})
 
 SETTINGS = (RANGE, RESOLUTION, GAS_U, GASES, WARM_UP, FLOW, TIMING)

@@ -94,7 +94,7 @@ def _instruments(readings: Readings) -> Table:
     is_assumed = any(setting.key not in readings.settings for setting, _ in limits)
     return Table(
         Text("Instruments against Table 1"),
-        [Text("Quantity"), Text("U (k = 2), or interval"), Text("Table 1")],
+        [Text("Quantity"), Text("Value"), Text("Table 1")],
         rows,
         Text("An instrument with no U given is taken to be just within Table 1.") if is_assumed else "",
     )

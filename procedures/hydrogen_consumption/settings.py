@@ -21,18 +21,18 @@ DISTANCE_U = Number("distance_u_pct", Text("Urel of the distance"), unit="%", de
 VOLUME = Number("volume_l", Text("Tank volume"), Text("With its fittings"), unit="L", decimals=2, low=TINY, high=9999)
 VOLUME_U = Number("volume_u_l", Text("U of the volume"), unit="L", decimals=2, high=99, default="0.1")
 SWELLING = Number("swelling_l_per_mpa", Text("Tank swelling"), unit="L/MPa", decimals=3, high=9, default="0")
-PRESSURE_U = Number("pressure_u_mpa", Text("Gas pressure"), unit="MPa", low=TINY, high=10)
-TEMPERATURE_U = Number("temperature_u_k", Text("Temperature"), unit="K", low=TINY, high=10)
+PRESSURE_U = Number("pressure_u_mpa", Text("U of the pressure"), unit="MPa", low=TINY, high=10)
+TEMPERATURE_U = Number("temperature_u_k", Text("U of the temperature"), unit="K", low=TINY, high=10)
 
-SCALE_U = Number("scale_u_g", Text("Mass"), unit="g", low=TINY)
+SCALE_U = Number("scale_u_g", Text("U of the scale"), unit="g", low=TINY)
 SCALE_D = Number("scale_d_g", Text("Scale interval"), unit="g", low=TINY)
 SCALE_REPEATABILITY = Number("scale_repeatability_g", Text("Repeatability of the scale"), unit="g", default="0")
 SCALE_DRIFT = Number("scale_drift_g", Text("Drift of the scale"), unit="g", default="0")
 
 METER = Choice("meter", Text("Flow meter"), options={"mass": Text("Mass flow"), "volume": Text("Volume flow")})
-FLOW_U = Number("flow_u_pct", Text("Flow"), unit="%", low=TINY, high=20)
+FLOW_U = Number("flow_u_pct", Text("Urel of the flow"), unit="%", low=TINY, high=20)
 FLOW_ZERO = Number("flow_zero_g_s", Text("Meter's zero stability"), unit="g/s", decimals=4, high=9, default="0")
-MAX_GAP = Number("max_gap_s", Text("Gaps in the samples"), unit="s", low=TINY)
+MAX_GAP = Number("max_gap_s", Text("Longest sampling interval"), unit="s", low=TINY)
 
 CORRELATION = Number("correlation", Text("Correlation of two readings"), high=1, default="0.5")
 
