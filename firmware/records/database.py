@@ -3,7 +3,7 @@
 import errno
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from shutil import copyfile
@@ -71,6 +71,8 @@ def explained() -> Iterator[None]:
         yield
     except (OSError, sqlite3.Error) as error:
         raise _problem(error) from error
+    except (UnicodeDecodeError, msgspec.ValidationError) as error:  # SQLite quotes a corrupt schema in its complaint.
+        raise Damaged(error) from error
 
 
 def _problem(error: OSError | sqlite3.Error) -> Problem:
@@ -89,7 +91,10 @@ def _problem(error: OSError | sqlite3.Error) -> Problem:
 
 def connect(path: Path | None, mode: str = "rwc") -> sqlite3.Connection:
     """Without a path, an empty database in memory."""
-    uri = f"{path.absolute().as_uri()}?mode={mode}" if path else ":memory:"
+    return _connect(f"{path.absolute().as_uri()}?mode={mode}" if path else ":memory:")
+
+
+def _connect(uri: str) -> sqlite3.Connection:
     database = sqlite3.connect(uri, LOCK_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
     database.text_factory = lambda data: data.decode(errors="replace")  # Damage is for the signature to find.
     return database
@@ -114,7 +119,7 @@ def connect_for_reading(data: Path) -> sqlite3.Connection:
             raise
     database.close()
     # A file on disk that SQLite deletes when it is closed: a large store would not fit in the rig's memory.
-    database = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+    database = _connect("")
     with TemporaryDirectory() as scratch:
         for name in (DATABASE_FILE, JOURNAL_FILE):
             if (data / name).exists():
@@ -158,7 +163,13 @@ def link_of(row: tuple[Any, ...]) -> Link:
             values["body"] = zlib.decompress(values["body"]).decode()
         except (zlib.error, UnicodeDecodeError):
             values["body"] = ""
-    return Link(**values)
+    with explained():
+        return msgspec.convert(values, Link)
+
+
+def listing_of(row: Sequence[Any]) -> Listing:
+    with explained():
+        return msgspec.convert(row, Listing, strict=False)
 
 
 def put_record(database: sqlite3.Connection, listing: Listing, seal: Seal) -> None:

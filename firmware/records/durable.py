@@ -1,5 +1,6 @@
 """Files that are either whole or absent, whenever the power goes."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -38,7 +39,11 @@ def make_folder(folder: Path) -> None:
 
 def sync_folder(folder: Path) -> None:
     if os.name == "posix":  # Windows cannot open a folder.
-        _sync(folder, os.O_RDONLY)
+        try:
+            _sync(folder, os.O_RDONLY)
+        except OSError as error:
+            if error.errno != errno.EINVAL:  # Nor can some network shares sync one.
+                raise
 
 
 def _sync(path: Path, flags: int) -> None:

@@ -14,9 +14,11 @@ from firmware.records.database import (
     DATABASE_FILE,
     LINK_COLUMNS,
     LISTING_COLUMNS,
+    Damaged,
     connect_for_reading,
     explained,
     link_of,
+    listing_of,
     transaction,
 )
 from firmware.records.sealed import Listing, Sealed, Unsound, unseal
@@ -86,7 +88,7 @@ class Reader:
         if not rows:
             raise BadInput(Text("There is no record {id}")(id=record_id))
         signer, count, links, signature, *listing = rows[0]
-        return Listing(*listing), Seal(signer=signer, record=record_id, count=count, links=links, signature=signature)
+        return listing_of(listing), Seal(signer=signer, record=record_id, count=count, links=links, signature=signature)
 
     def listings(self, count: int = -1, skip: int = 0) -> list[Listing]:
         """Newest first."""
@@ -138,10 +140,7 @@ class Reader:
         return self.links(page, signer or self.signer, count, skip)
 
     def signers(self) -> list[str]:
-        found = [""]
-        while following := self.query("SELECT signer FROM links WHERE signer > ? ORDER BY signer LIMIT 1", found[-1]):
-            found.append(following[0][0])
-        return found[1:]
+        return [str(signer) for (signer,) in self.query("SELECT DISTINCT signer FROM links")]
 
     def tip(self, signer: str) -> Link | None:
         return next(iter(self.links("signer = ? ORDER BY seq DESC LIMIT 1", signer)), None)
@@ -153,6 +152,8 @@ class Reader:
         """One key's links in order."""
         seq = -1
         while batch := self.links("signer = ? AND seq > ? ORDER BY seq LIMIT ?", signer, seq, BATCH):
+            if batch[-1].seq <= seq:
+                raise Damaged("the links are out of order")
             yield from batch
             seq = batch[-1].seq
 
@@ -171,7 +172,7 @@ class Reader:
             return self.database.execute(statement, values).fetchall()
 
     def _listings(self, clauses: str, *values: object) -> list[Listing]:
-        return [Listing(*row) for row in self.query(f"SELECT {LISTING_COLUMNS} FROM records {clauses}", *values)]
+        return [listing_of(row) for row in self.query(f"SELECT {LISTING_COLUMNS} FROM records {clauses}", *values)]
 
 
 def details_of(link: Link) -> dict[str, Any]:

@@ -94,6 +94,10 @@ class Store(Reader):
             with suppress(OSError):
                 write_durably(self.data / recovery.DAMAGE_FILE, damage.cause.encode())
             raise
+        except Problem as problem:
+            if problem.text == db.READ_ONLY:  # A file that SQLite once found read-only stays so until it is reopened.
+                self._key = None
+            raise
         if is_outermost:
             try:
                 self._write_head(key)
@@ -209,7 +213,10 @@ class Store(Reader):
     def _connect(self, head: Head | None) -> None:
         self.database.close()
         with db.explained():
-            self.database = db.connect(self.data / db.DATABASE_FILE)
+            path = self.data / db.DATABASE_FILE
+            if head and head.seq and not (path.exists() and path.stat().st_size):
+                raise db.Damaged("the database is missing or empty")
+            self.database = db.connect(path)
             db.prepare_for_writing(self.database)
         recovery.inspect(self, head)
 
