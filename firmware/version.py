@@ -1,8 +1,10 @@
 """Which software this is."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import NamedTuple
 
 from hal.text import PACKAGES
@@ -11,15 +13,23 @@ from hal.text import PACKAGES
 class Software(NamedTuple):
     version: str
     checksum: str
-    """SHA-256 over the name and content of every file of the five packages."""
+
+
+def code_files(root: Path) -> Iterator[tuple[str, bytes]]:
+    """The name and content of every file of the five packages under `root`."""
+    for package in PACKAGES:
+        for path in sorted((root / package.name).rglob("*")):
+            if path.is_file() and "__pycache__" not in path.parts:
+                yield path.relative_to(root).as_posix(), path.read_bytes()
+
+
+def checksum(root: Path) -> str:
+    digest = hashlib.sha256()
+    for name, content in code_files(root):
+        digest.update(f"{name}\0{len(content)}\0".encode() + content)
+    return digest.hexdigest()
 
 
 @cache
 def software() -> Software:
-    digest = hashlib.sha256()
-    for package in PACKAGES:
-        for path in sorted(package.rglob("*")):
-            if path.is_file() and "__pycache__" not in path.parts:
-                content = path.read_bytes()
-                digest.update(f"{path.relative_to(package.parent).as_posix()}\0{len(content)}\0".encode() + content)
-    return Software(metadata.version("calrig"), digest.hexdigest())
+    return Software(metadata.version("calrig"), checksum(PACKAGES[0].parent))

@@ -93,7 +93,8 @@ class Procedure:
     def assess(self, record: Record) -> Evaluation:
         """Evaluate a record from its raw readings, with the deviations noted on site."""
         evaluation = self.evaluate(self.readings(record))
-        evaluation.deviations[:0] = record.deviations
+        found_now = [text for text in evaluation.deviations if text.fixed() not in record.deviations]
+        evaluation.deviations = record.deviations + found_now
         return evaluation
 
     def summary(self, record: Record) -> dict[str, Any]:

@@ -107,6 +107,7 @@ class Tripped(_Entry, frozen=True, kw_only=True):
 
 
 class Resumed(_Entry, frozen=True, kw_only=True):
+    after_restart: bool = False
     version: str
     checksum: str
     board: dict[str, Any]

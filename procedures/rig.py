@@ -37,9 +37,8 @@ class Rig(Protocol):
     @property
     def current_output(self) -> CurrentOutput | None: ...
 
-    @property
-    def trigger_s(self) -> float | None:
-        """The loop time of the trigger input's latest closing."""
+    async def triggered(self) -> float:
+        """Wait for the trigger input to close, for ever if there is none, and give the loop time of the edge."""
 
     def now(self) -> datetime: ...
 
@@ -52,7 +51,7 @@ class Rig(Protocol):
         """Sample at full rate for the length of the block, as while a valve is open. At rest it is 1 Hz."""
 
     def limit_pressure(self, nwp_mpa: float) -> None:
-        """Trip above 1.25 times this nominal working pressure, for the rest of the job."""
+        """The job uses the gas path: until it ends, watch all of it, and trip above 1.25 times this pressure."""
 
     def fire_camera(self) -> None:
         """Pulse the camera output, if there is one."""

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -46,6 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         print(f"calrig {software().version} {software().checksum}")
         return 0
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console that lacks a character still gets the rest.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(level=logging.WARNING, format="calrig: %(message)s")
     return _run(arguments)
 

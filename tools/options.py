@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,6 +36,19 @@ def pairs(words: Sequence[str]) -> dict[str, str]:
         if not equals or not name.strip():
             raise BadInput(Text("{word} is not of the form name=value")(word=repr(word)))
         found[name.strip()] = value.strip()
+    return found
+
+
+def numbers(words: Sequence[str]) -> dict[str, float]:
+    """`K=V` words whose values are numbers."""
+    found = {}
+    for name, text in pairs(words).items():
+        try:
+            found[name] = float(text)
+        except ValueError:
+            found[name] = math.nan
+        if not math.isfinite(found[name]):
+            raise BadInput(Text("{name} is {value}, which is not a number")(name=name, value=repr(text)))
     return found
 
 

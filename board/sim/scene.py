@@ -49,6 +49,9 @@ class Scene:
     def valve_moved(self, name: str, is_open: bool) -> None:
         """A valve or solenoid of the rig has finished moving."""
 
+    def output_set(self, name: str, on: bool) -> None:
+        """The rig has switched its camera output or its buzzer."""
+
     def face(self) -> dict[str, Dial]:
         """Everything that a person could read off the instrument and the hand tools now."""
         return {}

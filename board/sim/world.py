@@ -33,6 +33,8 @@ NOISE = {
     "ambient_c": 0.02,
 }
 SOLENOID_LAG_S = 0.02
+LARGEST_SETTING = 1e5
+UNSIGNED = ("_s", "_ms", "_g", "_mpa", "_kpa", "_mpa_per_min")
 
 
 def scene_class(procedure: str) -> type[Scene]:
@@ -59,6 +61,9 @@ class World:
             if name not in known:
                 message = Text("--sim {name} is not a setting of this simulation; it has {known}")
                 raise BadInput(message(name=name, known=", ".join(sorted(known))))
+        for name, value in (settings or {}).items():
+            if abs(value) > LARGEST_SETTING or (value < 0 and name.endswith(UNSIGNED)):
+                raise BadInput(Text("--sim {name} cannot be {value}")(name=name, value=f"{value:g}"))
         self.facts = facts
         self.job = dict(job or {})
         self.settings = known | dict(settings or {})

@@ -9,10 +9,10 @@ from hal.channel import QUANTITIES
 from hal.facts import Standard
 from hal.text import Text
 from procedures.job import Abort, Job
-from procedures.metrology.rounding import shown
 from procedures.operator import Back, Message, Number
 from procedures.record import Cited
 from procedures.steps.asking import form, go_on_despite
+from procedures.steps.reading import measured
 
 Ranges = Mapping[str, tuple[int, int]]
 """The specification's range for each of `ambient_c`, `ambient_rh_pct` and `ambient_kpa` that it limits."""
@@ -49,11 +49,9 @@ async def _read_air(job: Job, key: str) -> dict[str, str]:
     earlier = job.record.note("conditions")
     keyed = dict(earlier.values) if earlier else {}
     while True:
-        live = {q: job.rig.channels[q.key].peek() if q.key in job.rig.channels else None for q in AIR}
-        keyed = await form(job.operator, [question for question, value in live.items() if value is None], keyed)
-        values = {
-            q.key: keyed[q.key] if v is None else shown(v, Decimal(1).scaleb(-q.decimals)) for q, v in live.items()
-        }
+        values = {q.key: text for q in AIR if (text := measured(job.rig, q.key, q.decimals)) is not None}
+        keyed = await form(job.operator, [question for question in AIR if question.key not in values], keyed)
+        values |= keyed
         lines = [f"{values[question.key]} {question.unit}" for question in AIR]
         try:
             await job.operator.tell(Message("conditions", Text("Conditions"), more=lines), back=bool(keyed))

@@ -12,6 +12,7 @@ from hal.text import Text
 from procedures.job import Job
 from procedures.metrology.rounding import shown
 from procedures.operator import Choice, Gauge, Live, Number
+from procedures.rig import Rig
 
 STEADY_S = 2.0
 WEIGHING_TIMEOUT_S = 60.0
@@ -42,12 +43,24 @@ async def averaged(channels: Sequence[Channel], duration_s: float) -> list[float
     return [steady_value(channel, samples) for channel, samples in zip(channels, gathered, strict=True)]
 
 
+async def fresh(channel: Channel) -> float:
+    """The channel's value, waiting out a lost frame or two."""
+    deadline_s = now_s() + channel.max_age_s
+    while channel.peek() is None and now_s() < deadline_s:  # noqa: ASYNC110
+        await asyncio.sleep(LOOK_S)
+    return channel.read()
+
+
+def measured(rig: Rig, channel: str, decimals: int) -> str | None:
+    """None where the rig has no such sensor, or it has failed."""
+    value = rig.channels[channel].peek() if channel in rig.channels else None
+    return None if value is None else shown(value, Decimal(1).scaleb(-decimals))
+
+
 async def read_or_key(job: Job, channel: str, question: Number, *, back: bool = False) -> Reading:
     """The channel's value now, to the question's decimals. A sensor that has failed falls back to the keys."""
-    value = job.rig.channels[channel].peek() if channel in job.rig.channels else None
-    if value is None:
-        return Reading(await job.operator.ask(question, back=back), is_keyed=True)
-    return Reading(shown(value, Decimal(1).scaleb(-question.decimals)), is_keyed=False)
+    text = measured(job.rig, channel, question.decimals)
+    return Reading(text or await job.operator.ask(question, back=back), is_keyed=text is None)
 
 
 async def weigh(job: Job, question: Number) -> Reading:

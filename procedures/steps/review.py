@@ -82,11 +82,11 @@ async def _void(job: Job, row: Row) -> None:
     await job.void(row, REASONS[reason])
 
 
-async def is_accepted(job: Job, describe: Callable[[Row], Words]) -> bool:
-    """The last chance to void a run. False if one was, and so has to be repeated."""
+async def is_accepted(job: Job, describe: Callable[[Row], Words], **cells: str) -> bool:
+    """The last chance to void a run with these cells. False if one was, and so has to be repeated."""
     options = {"finish": Text("Finish the job"), "void": Text("Void a run")}
     while await job.operator.ask(Choice("accept", Text("All runs done"), options=options)) == "void":
-        rows = {str(row.number): row for row in job.record.valid_rows()}
+        rows = {str(row.number): row for row in job.record.valid_rows(**cells)}
         choice = Choice("void_row", Text("Void which?"), options={key: describe(row) for key, row in rows.items()})
         with suppress(Back):
             await _void(job, rows[await job.operator.ask(choice, back=True)])

@@ -1,0 +1,173 @@
+"""The appliance: its tasks, and what has the operator's attention."""
+
+import asyncio
+import hashlib
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import msgspec
+
+from firmware.acquisition import Acquisition
+from firmware.context import Context, Restart
+from firmware.jobs import Jobs
+from firmware.menus import Menus
+from firmware.panel.panel import Panel
+from firmware.records.store import Store
+from firmware.rig import SupervisedRig
+from firmware.safety import causes
+from firmware.safety.causes import Trip
+from firmware.safety.recovery import recover
+from firmware.safety.supervisor import Supervisor
+from firmware.upgrade.menus import started
+from hal.channel import SensorFault
+from hal.parts import Hardware
+from hal.text import LANGUAGES, Problem, Text
+from procedures.operator import Message
+from procedures.record import Trace, Tripped
+
+RESTART_TASK_S = 1.0
+SUPPLY_PERIOD_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class App:
+    """Make it inside the running loop."""
+
+    def __init__(self, hardware: Hardware, data: Path, language: str | None = None) -> None:
+        self.hardware = hardware
+        self.supervisor = Supervisor(hardware)
+        self.acquisition = Acquisition(hardware.sources)
+        self.rig = SupervisedRig(hardware, self.supervisor, self.acquisition)
+        self.panel = Panel(
+            hardware.keys,
+            hardware.display,
+            buzzer=hardware.outputs.get("buzzer"),
+            refresh_s=hardware.refresh_s,
+            simulated=hardware.facts.simulated,
+        )
+        store = Store(data, hardware.host.now)
+        language = language or store.preference("language")
+        self.panel.language = language if language in LANGUAGES else LANGUAGES[0]
+        self.context = Context(hardware, self.rig, self.panel, store, data)
+        self.jobs = Jobs(self.context, self._set_leavable)
+        self.menus = Menus(self.context, self.panel, self.jobs)
+        self._foreground: asyncio.Task[None] | None = None
+        self._latest_trip = causes.STOP
+        self._unsaved_trips: list[tuple[str | None, Tripped]] = []
+        self._has_started = False
+        self.supervisor.on_trip = self._on_trip
+        self.panel.on_ok = self.supervisor.consent
+        self.panel.may_leave = lambda: not self.supervisor.open_valves
+
+    async def run(self) -> None:
+        """Until it is cancelled, shut down or upgraded. The valves are shut however it ends."""
+        services: dict[str, Callable[[], Awaitable[None]]] = {"panel": self.panel.run, "supply": self._watch_supply}
+        services |= {source.name: partial(self.acquisition.poll, source) for source in self.hardware.sources}
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self.supervisor.run(), name="supervisor")
+                for name, service in services.items():
+                    tasks.create_task(self._keep_alive(name, service), name=name)
+                self.hardware.host.notify_ready()
+                await self._attend()
+        except* Restart:
+            pass
+        finally:
+            self.context.close()
+
+    async def _keep_alive(self, name: str, service: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            try:
+                await service()
+            except Exception as error:
+                self._on_crash(name, error)
+            await asyncio.sleep(RESTART_TASK_S)
+
+    async def _watch_supply(self) -> None:
+        while True:
+            is_low = await asyncio.to_thread(self.hardware.host.is_supply_low)
+            self.panel.warning = Text("Low supply voltage") if is_low else None
+            await asyncio.sleep(SUPPLY_PERIOD_S)
+
+    async def _attend(self) -> None:
+        """A trip, or leaving a job, cancels whatever is in the foreground; the next turn then deals with it."""
+        while True:
+            self._foreground = foreground = asyncio.create_task(self._turn(), name="foreground")
+            try:
+                await asyncio.wait([foreground])
+            finally:
+                foreground.cancel()
+                await asyncio.wait([foreground])
+            error = None if foreground.cancelled() else foreground.exception()
+            if isinstance(error, Restart):
+                raise error
+            if isinstance(error, SensorFault):
+                self.supervisor.trip(causes.SENSOR(fault=error.text))
+            elif error:
+                self._on_crash("foreground", error)
+                await asyncio.sleep(RESTART_TASK_S)
+
+    async def _turn(self) -> None:
+        await self._save_trips()
+        if not self._has_started:
+            self._has_started = True
+            await self.menus.attempt(partial(started, self.context))
+            await self._start_up()
+        if self.supervisor.latched:
+            await recover(self.supervisor, self.rig, self.panel, self._latest_trip, self.menus.shut_down)
+        self.supervisor.hazards.set_working_pressure(None)
+        if self.jobs.current:
+            await self.menus.attempt(partial(self.jobs.offer, self.jobs.current))
+        else:
+            await self.menus.main()
+
+    async def _start_up(self) -> None:
+        context, hardware = self.context, self.hardware
+        unfinished = await context.work(context.store.unfinished)
+        self.jobs.current = max(unfinished, default=None)
+        board = hashlib.sha256(msgspec.json.encode(hardware.settings, order="sorted")).hexdigest()
+        await self.menus.attempt(partial(context.work, partial(context.store.set_preferences, {"board": board})))
+        if aside := context.store.set_aside:
+            body = Text("The store was damaged. It is kept in {folder}; a new one is in use.")(folder=aside.name)
+            await self.panel.tell(Message("set_aside", Text("Records"), body, is_warning=True))
+        if hardware.valves and hardware.enable is None:
+            body = Text("This rig has no guard. A crash can leave a valve open.")
+            await self.panel.tell(Message("no_guard", Text("No guard"), body, is_warning=True))
+
+    def _set_leavable(self, is_leavable: bool) -> None:
+        self.panel.on_leave = self._interrupt if is_leavable else None
+
+    def _interrupt(self) -> None:
+        if self._foreground:
+            self._foreground.cancel()
+
+    def _on_trip(self, trip: Trip, trace: Trace) -> None:
+        entry = Tripped(at=self.hardware.host.now(), cause=trip.cause, text=trip.text.fixed(), trace=trace)
+        self._unsaved_trips.append((self.jobs.current, entry))
+        self._latest_trip = trip
+        self._interrupt()
+        self.panel.alarm()
+
+    def _on_crash(self, task: str, error: BaseException) -> None:
+        self.supervisor.trip(causes.DEAD_TASK(task=task, error=type(error).__name__))
+        log.error("the %s task failed", task, exc_info=error)
+
+    async def _save_trips(self) -> None:
+        """A card that cannot take a trip must not keep the operator from dealing with it."""
+        while self._unsaved_trips:
+            with suppress(Problem):
+                await self.context.work(partial(self._save_trip, *self._unsaved_trips.pop(0)))
+
+    def _save_trip(self, record_id: str | None, entry: Tripped) -> None:
+        store = self.context.store
+        if record_id and record_id in store.unfinished():
+            store.append(record_id, entry)
+            store.audit("trip", cause=entry.cause, text=str(entry.text), record=record_id)
+        else:
+            store.audit(
+                "trip", cause=entry.cause, text=str(entry.text), trace=msgspec.json.encode(entry.trace).decode()
+            )

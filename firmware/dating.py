@@ -1,0 +1,49 @@
+"""No record is made on a clock that cannot be trusted."""
+
+from datetime import datetime, timedelta
+
+from firmware.context import Context
+from hal.text import Text
+from procedures.operator import Message, Number
+from procedures.steps.asking import form
+
+SLACK = timedelta(minutes=5)
+FIELDS = (
+    ("year", Text("Year"), 2025, 2099),
+    ("month", Text("Month"), 1, 12),
+    ("day", Text("Day"), 1, 31),
+    ("hour", Text("Hour"), 0, 23),
+    ("minute", Text("Minute"), 0, 59),
+)
+
+
+async def require_clock(context: Context) -> None:
+    host = context.hardware.host
+    latest = await context.work(context.store.latest_time)
+    if not host.is_clock_trusted() or (latest and host.now() < latest - SLACK):
+        body = Text("The clock cannot be trusted. Set the date first.")
+        await context.operator.tell(Message("clock", Text("Clock"), body, is_warning=True), back=True)
+        await set_clock(context)
+
+
+async def set_clock(context: Context) -> None:
+    host = context.hardware.host
+    now = host.now()
+    questions = [Number(name, title, low=low, high=high) for name, title, low, high in FIELDS]
+    answers = {name: str(max(low, min(high, getattr(now, name)))) for name, _, low, high in FIELDS}
+    while True:
+        answers = await form(context.operator, questions, answers, back=True)
+        year, month, day, hour, minute = (int(answers[question.key]) for question in questions)
+        try:
+            moment = datetime(year, month, day, hour, minute, tzinfo=now.tzinfo)
+            break
+        except ValueError:
+            await context.operator.tell(Message("no_such_day", Text("Clock"), Text("That month has no such day.")))
+
+    def change() -> None:
+        context.store.check_writable()  # A change that could not be audited is not made.
+        was = host.now()
+        host.set_clock(moment)
+        context.store.audit("clock_set", old=was.isoformat(timespec="seconds"), new=moment.isoformat())
+
+    await context.work(change)

@@ -1,0 +1,121 @@
+"""The menus between jobs."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from functools import partial
+
+from firmware.context import Context, Restart
+from firmware.dating import set_clock
+from firmware.doctor import check_devices
+from firmware.jobs import Jobs
+from firmware.panel.panel import Panel
+from firmware.records import menus as records
+from firmware.safety.recovery import has_gas_path, trapped, vent_menu
+from firmware.tables.menus import load_job_list
+from firmware.upgrade import menus as upgrades
+from firmware.version import software
+from hal.channel import SensorFault
+from hal.text import Problem, Text, Words
+from procedures import registry
+from procedures.operator import Back, Choice, Live, Message
+from procedures.steps.asking import YES_NO
+
+Items = Mapping[str, tuple[Words, Callable[[], Awaitable[None]]]]
+LANGUAGE_NAMES = {"zh": "中文", "en": "English"}
+FAREWELL_S = 1.0
+
+
+class Menus:
+    def __init__(self, context: Context, panel: Panel, jobs: Jobs) -> None:
+        self._context, self._panel, self._jobs = context, panel, jobs
+        self._places: dict[str, str] = {}
+
+    async def main(self) -> None:
+        """One visit: show the main menu and do what is chosen."""
+        context, jobs = self._context, self._jobs
+        items: dict[str, tuple[Words, Callable[[], Awaitable[None]]]] = {}
+        for record_id in await context.work(context.store.unfinished):
+            items[record_id] = Text("Resume {record}")(record=record_id), partial(jobs.offer, record_id)
+        for procedure in map(registry.procedure, registry.IDS):
+            if jobs.methods(procedure):
+                items[procedure.id] = procedure.title, partial(jobs.start, procedure)
+        items["history"] = Text("History"), partial(records.history, context)
+        if has_gas_path(context.rig):
+            items["vent"] = Text("Vent"), partial(vent_menu, context.rig, context.operator)
+        items["usb"] = Text("USB stick"), self._usb
+        items["system"] = Text("System"), self._system
+        items["language"] = "中文 / English", self._language
+        items["off"] = Text("Shut down"), self.shut_down
+        await self._visit("menu", "calrig", items, back=False)
+
+    async def attempt(self, action: Callable[[], Awaitable[None]]) -> None:
+        """Back leaves it, and what goes wrong is put to the operator. A sensor's fault is the supervisor's business."""
+        try:
+            await action()
+        except Back:
+            return
+        except SensorFault:
+            raise
+        except Problem as problem:
+            await self._panel.tell(Message("problem", Text("Cannot go on"), problem.text, is_warning=True))
+
+    async def shut_down(self) -> None:
+        context = self._context
+        pressures = trapped(context.rig)
+        if pressures:
+            await self._panel.tell(Message("pressures", Text("Shut down"), more=pressures), back=True)
+        if await self._panel.ask(Choice("sure", Text("Shut down?"), "", YES_NO, "no"), back=True) == "yes":
+            with self._panel.watch(Live("farewell", Text("Shut down"), Text("Wait 20 s, then cut the power."))):
+                await asyncio.sleep(FAREWELL_S)
+                await context.work(context.hardware.host.power_off)
+            raise Restart
+
+    async def _visit(self, key: str, title: Words, items: Items, *, back: bool = True) -> None:
+        options = {name: label for name, (label, _) in items.items()}
+        chosen = await self._panel.ask(Choice(key, title, "", options, self._places.get(key)), back=back)
+        self._places[key] = chosen
+        await self.attempt(items[chosen][1])
+
+    async def _usb(self) -> None:
+        menus = {
+            "export": (Text("Export records"), records.export_to_stick),
+            "backup": (Text("Back up"), records.back_up_to_stick),
+            "jobs": (Text("Load a job list"), load_job_list),
+            "laboratory": (Text("Load lab details"), records.load_laboratory),
+            "upgrade": (Text("Upgrade"), upgrades.upgrade),
+        }
+        items = {key: (label, partial(menu, self._context)) for key, (label, menu) in menus.items()}
+        while True:
+            await self._visit("usb", Text("USB stick"), items)
+
+    async def _system(self) -> None:
+        context = self._context
+        items: Items = {
+            "devices": (Text("Check devices"), partial(check_devices, context.hardware, context.operator)),
+            "clock": (Text("Set the clock"), partial(set_clock, context)),
+            "audit": (Text("Audit trail"), partial(records.audit_trail, context)),
+            "about": (Text("About"), self._about),
+            "go_back": (Text("Previous version"), partial(upgrades.go_back, context)),
+        }
+        while True:
+            await self._visit("system", Text("System"), items)
+
+    async def _language(self) -> None:
+        question = Choice("language", "中文 / English", "", LANGUAGE_NAMES, self._panel.language)
+        self._panel.language = language = await self._panel.ask(question, back=True)
+        with suppress(Problem):  # On a card that cannot be written, it still changes until the power goes.
+            await self._context.work(partial(self._context.store.set_preferences, {"language": language}))
+
+    async def _about(self) -> None:
+        context = self._context
+        version, checksum = await context.work(software)
+        count = await context.work(lambda: context.store.audit_count)
+        lines: list[Words] = [
+            Text("Checksum"),
+            " ".join(checksum[at : at + 8] for at in range(0, 16, 8)),
+            Text("Rig {serial}")(serial=context.hardware.facts.serial),
+            Text("Audit counter {count}")(count=count),
+            Text("Key {fingerprint}")(fingerprint=context.store.fingerprint),
+        ]
+        await self._panel.tell(Message("about", Text("About"), f"calrig {version}", more=lines), back=True)

@@ -1,0 +1,55 @@
+"""The rig as a sequence sees it."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import datetime
+
+from firmware.acquisition import Acquisition
+from firmware.safety.supervisor import Supervisor
+from hal.parts import Hardware
+from procedures.rig import Lease
+
+CAMERA_PULSE_S = 0.1
+
+
+class SupervisedRig:
+    def __init__(self, hardware: Hardware, supervisor: Supervisor, acquisition: Acquisition) -> None:
+        self._hardware, self._supervisor, self._acquisition = hardware, supervisor, acquisition
+        self.facts = hardware.facts
+        self.channels = hardware.channels
+        self.valves = frozenset(hardware.valves)
+        self.current_output = hardware.current_output
+        self._trigger: asyncio.Future[float] | None = None
+        if "trigger" in hardware.contacts:
+            hardware.contacts["trigger"].listen(self._on_trigger)
+
+    def now(self) -> datetime:
+        return self._hardware.host.now()
+
+    def uptime_s(self) -> float:
+        return self._hardware.host.uptime_s()
+
+    @contextmanager
+    def opened(self, *valves: str) -> Iterator[Lease]:
+        with self.attentive(), self._supervisor.opened(*valves) as lease:
+            yield lease
+
+    def attentive(self) -> AbstractContextManager[None]:
+        return self._acquisition.attentive()
+
+    def limit_pressure(self, nwp_mpa: float) -> None:
+        self._supervisor.hazards.set_working_pressure(nwp_mpa)
+
+    async def triggered(self) -> float:
+        self._trigger = asyncio.get_running_loop().create_future()
+        return await self._trigger
+
+    def fire_camera(self) -> None:
+        if camera := self._hardware.outputs.get("camera"):
+            camera.set(True)
+            asyncio.get_running_loop().call_later(CAMERA_PULSE_S, camera.set, False)
+
+    def _on_trigger(self, is_active: bool, t_s: float) -> None:
+        if is_active and self._trigger and not self._trigger.done():
+            self._trigger.set_result(t_s)

@@ -1,0 +1,1 @@
+"""The supervisor, which alone touches the valves, and what it watches for."""

@@ -1,0 +1,198 @@
+"""What the sensors of the gas path must show, given which valves are open."""
+
+import math
+from collections import deque
+from collections.abc import Collection
+from typing import NamedTuple
+
+from firmware.safety import causes
+from firmware.safety.causes import Trip
+from firmware.safety.history import History
+from hal.channel import STALE, SensorFault
+from hal.parts import HYDROGEN_VALVES, Hardware
+
+PRESSURES = ("line_mpa", "cylinder_mpa")
+# How long each sensor may go without a good sample while gas flows, beyond two polls. A lost Modbus frame is common.
+GRACE_S = {"line_mpa": 0.1, "cylinder_mpa": 0.1, "cylinder_c": 1.0, "line_c": 1.0, "flow_kg_min": 1.0, "total_kg": 1.0}
+RESTING_GRACE_S = 4.0
+MAXIMUM_WORKING_SHARE = 1.25
+TREND_PERIOD_S, TREND_S = 0.25, 4.0
+SETTLING_S = 1.5  # after a valve has moved, for pressures to even out and the meter's filter to empty
+TRICKLE_KG_MIN = 0.05
+MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
+NO_GAS_S, NO_VENTING_S, RESPONSE_MPA, EMPTY_MPA = 120.0, 15.0, 0.1, 1.0
+HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
+
+
+class Look(NamedTuple):
+    t_s: float
+    line_mpa: float
+    cylinder_mpa: float
+    cylinder_c: float
+    total_kg: float
+
+
+class Hazards:
+    """Limits hold always. The rest holds while the gas path is in use, so a broken sensor never stops a urea job."""
+
+    def __init__(self, hardware: Hardware, history: History) -> None:
+        self._channels, self._samples = hardware.channels, history.samples
+        self._limits, self._plumbing = hardware.facts.limits, hardware.facts.plumbing
+        self._lag_s = self._plumbing.valve_lag_s if self._plumbing else 0.0
+        self._allowed_s = {
+            channel.name: 2 * source.period_s + GRACE_S[channel.name]
+            for source in hardware.sources
+            for channel in source.channels
+            if channel.name in GRACE_S
+        }
+        self._open: frozenset[str] = frozenset()
+        self._moved_s = self._trend_due_s = -math.inf
+        self._looks: deque[Look] = deque()
+        self._changed_at: dict[str, Look] = {}
+        self._lowest_mpa = self._highest_mpa = math.nan
+        self._has_responded = False
+        self.nwp_mpa: float | None = None
+        self.limit_mpa = self.ceiling_mpa = 0.0
+        self.set_working_pressure(None)
+
+    def set_working_pressure(self, nwp_mpa: float | None) -> None:
+        self.nwp_mpa = nwp_mpa
+        rating_mpa = self._plumbing.cylinder_rating_mpa if self._plumbing else math.inf
+        working_mpa = MAXIMUM_WORKING_SHARE * (nwp_mpa or math.inf)
+        self.limit_mpa = self.ceiling_mpa = min(self._limits.pressure_mpa, rating_mpa, working_mpa)
+
+    def valves_moved(self, valves: Collection[str], t_s: float) -> None:
+        now_open = frozenset(valves).intersection(HYDROGEN_VALVES)
+        if now_open != self._open:
+            self._open, self._moved_s, self._has_responded = now_open, t_s, False
+            self._lowest_mpa = self._highest_mpa = self._value("line_mpa")
+            self.ceiling_mpa = self.limit_mpa
+            self._looks.clear()
+
+    def overpressure(self, name: str, p_mpa: float) -> Trip | None:
+        if not p_mpa > self.ceiling_mpa:
+            return None
+        label = self._channels[name].quantity.label
+        return causes.OVERPRESSURE(sensor=label, value=f"{p_mpa:.2f}", limit=f"{self.limit_mpa:g}")
+
+    def check(self, t_s: float, is_wanted: bool) -> Trip | None:
+        """`is_wanted`: a valve of the gas path is about to open."""
+        is_in_use = is_wanted or self.nwp_mpa is not None
+        if is_in_use and (trip := self._silence(t_s) or self._overflow()):
+            return trip
+        if t_s < self._trend_due_s:
+            return None
+        self._trend_due_s = t_s + TREND_PERIOD_S
+        look = Look(t_s, *map(self._value, Look._fields[1:]))
+        self._remember(look)
+        return self._beyond_limits(look) or (self._misbehaviour(look) if is_in_use else None)
+
+    def present(self, t_s: float) -> Trip | None:
+        """Whatever is wrong now, however recently it was last looked for."""
+        self._trend_due_s = t_s
+        return self.check(t_s, is_wanted=False)
+
+    def against_relief(self, t_s: float) -> Trip | None:
+        """What makes even venting after a trip unsafe."""
+        cylinder_c = self._value("cylinder_c")
+        if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
+            return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
+        return causes.INLET_PASSES if self._value("flow_kg_min") > TRICKLE_KG_MIN else None
+
+    def _value(self, name: str) -> float:
+        """NaN for a sensor that is absent or faulty: it fails every comparison, and `_silence` speaks for it."""
+        value = self._channels[name].peek() if name in self._channels else None
+        return math.nan if value is None else value
+
+    def _silence(self, t_s: float) -> Trip | None:
+        for name, allowed_s in self._allowed_s.items():
+            samples = self._samples[name]
+            age_s = t_s - samples[-1].t_s if samples else math.inf
+            is_flowing = self._open and t_s - self._moved_s > allowed_s
+            if age_s > (allowed_s if is_flowing else RESTING_GRACE_S):
+                try:
+                    self._channels[name].sample()
+                except SensorFault as fault:
+                    return causes.SENSOR(fault=fault.text)
+                return causes.SENSOR(fault=SensorFault(self._channels[name], STALE).text)
+        return None
+
+    def _overflow(self) -> Trip | None:
+        flow_kg_min = self._value("flow_kg_min")
+        if flow_kg_min > self._limits.flow_kg_min:
+            return causes.OVERFLOW(value=f"{flow_kg_min:.1f}", limit=f"{self._limits.flow_kg_min:g}")
+        return None
+
+    def _remember(self, look: Look) -> None:
+        for name, value in zip(Look._fields[1:], look[1:], strict=True):
+            if name not in self._changed_at or getattr(self._changed_at[name], name) != value:
+                self._changed_at[name] = look
+        if look.t_s - self._moved_s > self._lag_s + SETTLING_S:
+            self._looks.append(look)
+        while self._looks and look.t_s - self._looks[0].t_s > TREND_S:
+            self._looks.popleft()
+
+    def _rate_per_s(self, name: str, looks: int) -> float:
+        if len(self._looks) < 2:
+            return 0.0
+        first, last = self._looks[-min(looks, len(self._looks))], self._looks[-1]
+        rate: float = (getattr(last, name) - getattr(first, name)) / (last.t_s - first.t_s)
+        return 0.0 if math.isnan(rate) else rate
+
+    def _beyond_limits(self, look: Look) -> Trip | None:
+        """A valve takes time to shut and a thermometer lags, so while gas flows each limit is met ahead of time."""
+        cylinder_c = look.cylinder_c
+        if "inlet" in self._open:
+            rising_mpa_s = self._rate_per_s("cylinder_mpa" if "cylinder" in self._open else "line_mpa", 3)
+            self.ceiling_mpa = self.limit_mpa - max(0.0, rising_mpa_s) * (self._lag_s + TREND_PERIOD_S)
+        if "cylinder" in self._open and self._plumbing:
+            cylinder_c += self._rate_per_s("cylinder_c", 9) * 2 * (self._plumbing.cylinder_sensor_lag_s + self._lag_s)
+        if max(cylinder_c, look.cylinder_c) > self._limits.cylinder_max_c:
+            return causes.TOO_HOT(value=f"{look.cylinder_c:.1f}")
+        if min(cylinder_c, look.cylinder_c) < self._limits.cylinder_min_c:
+            return causes.TOO_COLD(value=f"{look.cylinder_c:.1f}")
+        return self.overpressure("line_mpa", look.line_mpa) or self.overpressure("cylinder_mpa", look.cylinder_mpa)
+
+    def _misbehaviour(self, look: Look) -> Trip | None:
+        if frozen := self._frozen(look):
+            return causes.FROZEN(sensor=self._channels[frozen].quantity.label)
+        if not self._looks:
+            return None
+        if "cylinder" in self._open and abs(look.line_mpa - look.cylinder_mpa) > self._limits.disagreement_mpa:
+            return causes.DISAGREEMENT
+        return self._passing(look) or self._unresponsive(look)
+
+    def _frozen(self, look: Look) -> str | None:
+        """The name of a sensor that stands exactly still when it cannot."""
+        for name in PRESSURES:
+            since = self._changed_at[name]
+            if look.t_s - since.t_s > self._limits.frozen_s:
+                if all(s.value == getattr(since, name) for s in self._samples[name] if s.t_s > since.t_s):
+                    return name
+                self._changed_at[name] = look
+        if "cylinder" not in self._open:
+            return None
+        if abs(look.cylinder_mpa - self._changed_at["cylinder_c"].cylinder_mpa) > HEATING_MPA:
+            return "cylinder_c"
+        since = max(self._changed_at["total_kg"], self._looks[0]) if self._looks else look
+        return "total_kg" if "inlet" in self._open and look.cylinder_mpa - since.cylinder_mpa > MOVED_MPA else None
+
+    def _passing(self, look: Look) -> Trip | None:
+        first = self._looks[0]
+        if "inlet" not in self._open and self._value("flow_kg_min") > TRICKLE_KG_MIN:
+            return causes.INLET_PASSES
+        if "cylinder" not in self._open and abs(look.cylinder_mpa - first.cylinder_mpa) > MOVED_MPA:
+            return causes.CYLINDER_PASSES
+        return causes.LINE_PASSES if not self._open and abs(look.line_mpa - first.line_mpa) > MOVED_MPA else None
+
+    def _unresponsive(self, look: Look) -> Trip | None:
+        open_s = look.t_s - self._moved_s
+        if len(self._looks) == 1 and "cylinder" in self._open:  # The line has only now come to the cylinder's pressure.
+            self._lowest_mpa = self._highest_mpa = look.line_mpa
+        if "inlet" in self._open:
+            self._has_responded |= look.line_mpa - self._lowest_mpa > MOVED_MPA
+            return causes.NO_GAS if open_s > NO_GAS_S and not self._has_responded else None
+        if "vent" in self._open and open_s > NO_VENTING_S and look.line_mpa > EMPTY_MPA:
+            is_falling = "cylinder" in self._open and self._highest_mpa - look.line_mpa > RESPONSE_MPA
+            return None if is_falling else causes.NO_VENTING
+        return None

@@ -1,0 +1,243 @@
+"""The only owner of the valves. A valve opens from a healthy cycle, and shuts at once for any reason at all."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
+
+from firmware.safety import causes
+from firmware.safety.causes import Trip
+from firmware.safety.hazards import PRESSURES, Hazards
+from firmware.safety.history import History
+from hal.channel import Sample
+from hal.parts import GAS_SOLENOIDS, HYDROGEN_VALVES, Hardware, Key
+from hal.text import Problem
+from procedures.record import Trace
+
+T = TypeVar("T")
+RESTING_PERIOD_S = 0.5
+LEASE_S = 1.0
+LATE_S = 0.1
+WATCHDOG_PERIOD_S = 1.0
+RELIEF_VALVES = frozenset({"vent", "cylinder"})
+
+
+class Tripped(Problem):
+    """A valve was asked for and refused."""
+
+
+class ValveLease:
+    def __init__(self, valves: frozenset[str], now_s: Callable[[], float]) -> None:
+        self.valves = valves
+        self._now_s = now_s
+        self.expires_s = now_s() + LEASE_S
+
+    async def sleep(self, duration_s: float) -> None:
+        self.expires_s = self._now_s() + duration_s + LEASE_S
+        await asyncio.sleep(duration_s)
+
+    async def during(self, work: Awaitable[T], limit_s: float) -> T:
+        self.expires_s = self._now_s() + limit_s + LEASE_S
+        try:
+            async with asyncio.timeout(limit_s):
+                return await work
+        finally:
+            self.expires_s = self._now_s() + LEASE_S
+
+
+class Supervisor:
+    def __init__(self, hardware: Hardware) -> None:
+        self._hardware = hardware
+        self._loop = asyncio.get_running_loop()
+        self._history = History(hardware.sources)
+        self.hazards = Hazards(hardware, self._history)
+        self.latched: Trip | None = None
+        self.on_trip: Callable[[Trip, Trace], None] = lambda trip, trace: None
+        """Called with the valves already shut: for a new trip, and for one that interrupts the venting after it."""
+        self.cycle_listeners: list[Callable[[float], None]] = []
+        """Each gets the lateness of every full-rate cycle, in seconds."""
+        self.open_valves: frozenset[str] = frozenset()
+        self._leases: list[ValveLease] = []
+        self._has_consent = False
+        self._period_s = 1 / hardware.facts.limits.cycle_hz
+        self._gap_s = 2 * hardware.facts.plumbing.valve_lag_s if hardware.facts.plumbing else 0.0
+        self._shut_s = self._fed_s = self._due_s = -math.inf
+        self._timer: asyncio.TimerHandle | None = None
+        self._failure: asyncio.Future[None] = self._loop.create_future()
+        self._shut_all()
+        hardware.keys[Key.STOP].listen(partial(self._on_contact, causes.STOP))
+        self._contacts = [(hardware.contacts[n], trip) for n, trip in causes.CONTACTS.items() if n in hardware.contacts]
+        for contact, trip in self._contacts:
+            contact.listen(partial(self._on_contact, trip))
+        for name in hardware.channels.keys() & PRESSURES:
+            hardware.channels[name].listeners.append(partial(self._on_pressure, name))
+
+    async def run(self) -> None:
+        """Ends only if the cycle itself fails; heartbeats and the watchdog's food stop with it."""
+        self._schedule(self._loop.time())
+        try:
+            await self._failure
+        finally:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = None
+            self._shut_all()
+
+    def consent(self) -> None:
+        """The operator has pressed OK. After start-up, and after each trip, nothing opens before that."""
+        self._has_consent = True
+
+    @contextmanager
+    def opened(self, *valves: str) -> Iterator[ValveLease]:
+        """While a trip is latched, only the vent can be opened, with or without the cylinder."""
+        lease = ValveLease(frozenset(valves), self._loop.time)
+        if not self._may_open(lease.valves | self._wanted()):
+            refusal = causes.FORBIDDEN(valves=", ".join(valves))
+            self.trip(refusal)
+            raise Tripped(refusal.text)
+        self._leases.append(lease)
+        if len(self._leases) == 1 and self._timer:
+            self._schedule(self._loop.time())
+        try:
+            yield lease
+        finally:
+            if lease in self._leases:
+                self._leases.remove(lease)
+                self._drive(self.open_valves & self._wanted())
+
+    def trip(self, trip: Trip) -> None:
+        """Shut everything. The first cause stays latched, and repeating it is harmless."""
+        is_news = self.latched is None or bool(self._leases)
+        self.latched = self.latched or trip
+        self._has_consent = False
+        self._shut_all()
+        if is_news:
+            self.on_trip(trip, self._history.trace(self._loop.time()))
+
+    async def clear(self) -> Trip | None:
+        """The operator asks to go on. Returns what still stands in the way."""
+        await self.release_guard()
+        t_s = self._loop.time()
+        stop = causes.STOP if self._hardware.keys[Key.STOP].is_active else None
+        guard = self._guard_fault() if self.hazards.nwp_mpa else None
+        remaining = stop or self._contact_trip() or guard or self.hazards.present(t_s)
+        if remaining is None:
+            self.latched = None
+        return remaining
+
+    async def release_guard(self) -> None:
+        """Ask the guard to drop its own latch, and give it time to answer."""
+        enable = self._hardware.enable
+        if enable and enable.fault:
+            enable.clear()
+            await asyncio.sleep(4 * RESTING_PERIOD_S)
+
+    def without_power(self) -> Trip | None:
+        """Why no valve can open now, if something outside this program keeps them shut."""
+        return self._contact_trip() or self._guard_fault()
+
+    def _may_open(self, valves: frozenset[str]) -> bool:
+        return (
+            self._has_consent
+            and valves <= self._hardware.valves.keys()
+            and not {"inlet", "vent"} <= valves
+            and len(valves.intersection(GAS_SOLENOIDS)) <= 1
+            and (self.latched is None or ("vent" in valves and valves <= RELIEF_VALVES))
+        )
+
+    def _wanted(self) -> frozenset[str]:
+        return frozenset().union(*(lease.valves for lease in self._leases))
+
+    def _on_contact(self, trip: Trip, is_active: bool, t_s: float) -> None:
+        if is_active:
+            self.trip(trip)
+
+    def _on_pressure(self, name: str, sample: Sample) -> None:
+        """Checked on arrival, not at the next cycle, which would double the time to shut."""
+        if self.latched is None and (trip := self.hazards.overpressure(name, sample.value)):
+            self.trip(trip)
+
+    def _schedule(self, due_s: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._due_s = due_s
+        self._timer = self._loop.call_at(due_s, self._guarded_cycle)
+
+    def _guarded_cycle(self) -> None:
+        self._timer = None
+        try:
+            self._cycle()
+        except Exception as error:
+            self._failure.set_exception(error)
+            self._shut_all()
+
+    def _cycle(self) -> None:
+        t_s = self._loop.time()
+        late_s = t_s - self._due_s
+        if self.open_valves:
+            for listener in self.cycle_listeners:
+                listener(late_s)
+        if trip := self._fault(t_s, late_s):
+            self.trip(trip)
+        # Waiting out the last valve's travel keeps inlet and vent from being open together in fact as well as in name.
+        if self._leases and t_s - self._shut_s >= self._gap_s:
+            self._drive(self._wanted())
+        if self._hardware.enable:
+            self._hardware.enable.beat(bool(self.open_valves))
+        if t_s - self._fed_s >= WATCHDOG_PERIOD_S:
+            self._fed_s = t_s
+            self._hardware.host.feed_watchdog()
+        period_s = self._period_s if self._leases else RESTING_PERIOD_S
+        self._schedule((self._due_s if late_s < period_s else t_s) + period_s)
+
+    def _fault(self, t_s: float, late_s: float) -> Trip | None:
+        if not self._leases:
+            guard = self._guard_fault() if self.hazards.nwp_mpa else None
+            return self._contact_trip() or guard or self.hazards.check(t_s, is_wanted=False)
+        if self.open_valves and late_s > LATE_S:
+            return causes.LATE(late=round(late_s * 1000))
+        if any(t_s > lease.expires_s for lease in self._leases):
+            return causes.EXPIRED
+        if trip := self.without_power():
+            return trip
+        if self.latched:
+            return self.hazards.against_relief(t_s)
+        return self.hazards.check(t_s, is_wanted=not self._wanted().isdisjoint(HYDROGEN_VALVES))
+
+    def _contact_trip(self) -> Trip | None:
+        for contact, trip in self._contacts:
+            if contact.is_active:
+                return trip
+        return None
+
+    def _guard_fault(self) -> Trip | None:
+        fault = self._hardware.enable.fault if self._hardware.enable else None
+        return causes.GUARD(fault=fault) if fault else None
+
+    def _drive(self, valves: frozenset[str]) -> None:
+        if valves == self.open_valves:
+            return
+        if not (self.open_valves - valves).isdisjoint(HYDROGEN_VALVES):
+            self._shut_s = self._loop.time()
+        for name in sorted(self.open_valves ^ valves):
+            self._hardware.valves[name].set(name in valves)
+        self.open_valves = valves
+        self.hazards.valves_moved(valves, self._loop.time())
+        if not valves and self._hardware.enable:
+            self._hardware.enable.beat(False)
+
+    def _shut_all(self) -> None:
+        """Every pin is driven low whatever it is believed to be, and one that fails does not spare the others."""
+        self._leases.clear()
+        failures = []
+        for valve in self._hardware.valves.values():
+            try:
+                valve.set(False)
+            except Exception as error:
+                failures.append(error)
+        if not failures:
+            self._drive(frozenset())
+        elif not self._failure.done():
+            self._failure.set_exception(failures[0])

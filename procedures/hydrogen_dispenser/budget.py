@@ -1,0 +1,66 @@
+"""The uncertainty of a zone's error, after Annex C, in per cent."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from hal.text import Text
+from procedures.evaluation import Readings, cell
+from procedures.metrology.budget import Term, certified, rectangular, standard
+from procedures.metrology.statistics import bessel_variance, mean
+from procedures.record import Row
+
+RESOLUTION_SHARE = Fraction("0.29")  # Annex C's rounding of 1/√12
+
+
+def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fraction]) -> list[Term]:
+    pct_per_kg = 100 / mean([cell(row, "reference_kg") for row in rows])
+    dispenser_kg = RESOLUTION_SHARE * readings.setting("dispenser_resolution_kg")
+    is_weighed = readings.method == "gravimetric"
+    return [
+        *(scale_terms(readings, pct_per_kg) if is_weighed else meter_terms(readings, rows, pct_per_kg)),
+        standard(Text("Resolution of the dispenser"), dispenser_kg * pct_per_kg),
+        Term(Text("Repeatability of the runs"), bessel_variance(errors_pct)),
+        *_timing_terms(readings, rows),
+    ]
+
+
+def meter_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
+    resolution_kg = RESOLUTION_SHARE * readings.setting("reference_resolution_kg")
+    terms = [
+        certified(Text("The reference's certificate"), readings.setting("reference_u_pct")),
+        standard(Text("Resolution of the reference"), resolution_kg * pct_per_kg),
+    ]
+    if step_kg := max(Fraction(row.cells.get("meter_step_kg", 0)) for row in rows):
+        terms.append(Term(Text("Rounding of the meter's total, twice"), 2 * (step_kg * pct_per_kg) ** 2 / 12))
+    return terms
+
+
+def scale_terms(readings: Readings, pct_per_kg: Fraction) -> list[Term]:
+    """A mass is the difference of two weighings."""
+    certificate_kg = readings.optional("scale_u_kg")
+    certificate_pct = readings.setting("reference_u_pct") if certificate_kg is None else certificate_kg * pct_per_kg
+    repeatability_pct = readings.setting("scale_repeatability_kg") * pct_per_kg
+    return [
+        certified(Text("The scale's certificate"), certificate_pct),
+        Term(Text("Interval of the scale, twice"), 2 * (scale_interval_kg(readings) * pct_per_kg) ** 2 / 12),
+        Term(Text("Repeatability of the scale, twice"), 2 * repeatability_pct**2),
+        rectangular(Text("Drift of the scale"), readings.setting("scale_drift_kg") * pct_per_kg),
+    ]
+
+
+def scale_interval_kg(readings: Readings) -> Fraction:
+    return readings.optional("scale_interval_kg") or readings.setting("reference_resolution_kg")
+
+
+def window_s(readings: Readings, row: Row) -> Fraction:
+    return Fraction(row.cells.get("window_s") or readings.settings["window_s"])
+
+
+def _timing_terms(readings: Readings, rows: Sequence[Row]) -> list[Term]:
+    pct_per_ms = Fraction(1, 10) / min(window_s(readings, row) for row in rows)
+    terms = [
+        rectangular(Text("Skew in reading the dispenser"), readings.setting("sync_ms") * pct_per_ms),
+        rectangular(Text("The rig's skew"), readings.setting("rig_skew_ms") * pct_per_ms),
+        certified(Text("The meter's delay"), readings.setting("meter_delay_u_ms") * pct_per_ms),
+    ]
+    return [term for term in terms if term.variance]

@@ -1,0 +1,165 @@
+"""The result pages: the record of Annex A and the certificate of Annex B."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hal.text import Text, Words
+from procedures.content import Content, Finding, Plot, Series, Table, text_of
+from procedures.evaluation import Evaluation, Readings
+from procedures.hydrogen_dispenser import specification as spec
+from procedures.hydrogen_dispenser.corrections import LABELS
+from procedures.hydrogen_dispenser.evaluate import runs_of, series_in
+from procedures.metrology.gas import MEDIA
+from procedures.record import Record
+from procedures.steps import hold
+from procedures.steps.trace import points
+
+ERROR, REPEATABILITY = Text("Indication error"), Text("Repeatability")
+ZONE, TIME = Text("Zone"), Text("Time / s")
+ERROR_PCT, REPEATABILITY_PCT, U_PCT = Text("Error / %"), Text("Repeatability / %"), "U / % (k = 2)"
+Figures = dict[str, Any]
+
+
+def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    figures, names = evaluation.figures, series_in(readings)
+    series = [(name, figures if name == names[-1] else figures["as_found"]) for name in names]
+    runs, results, corrected, plots = [], [], [], []
+    for name, found in series:
+        suffix = spec.SERIES[name] if len(names) > 1 else None
+        runs.append(_runs(readings, name, found, _titled(Text("Runs"), suffix)))
+        results.append(_results(found, _titled(Text("Calibration results"), suffix)))
+        corrected += _corrected(found["corrected"], suffix)
+        plots.append(_errors(found, _titled(Text("Errors against the reference limit"), suffix)))
+    checks = [_checks(readings, figures)]
+    return Content(
+        findings=list(_findings(figures)),
+        certificate=[*runs, *results, *corrected, *checks, *plots, *_traces(readings, record)],
+        raw=[*runs, *results, *corrected, *checks, *_cross_check(figures), *_holds(record), *_traces(readings, record)],
+    )
+
+
+def _titled(title: Text, suffix: Text | None) -> Text:
+    return Text("{zone}, {series}")(zone=title, series=suffix) if suffix else title
+
+
+def _findings(figures: Figures) -> Iterator[Finding]:
+    if figures["error_pct"]:
+        yield Finding("error_pct", ERROR, figures["error_pct"], "%", figures["U_pct"])
+    if figures["repeatability_pct"]:
+        yield Finding("repeatability_pct", REPEATABILITY, figures["repeatability_pct"], "%")
+    corrected = figures["corrected"]
+    if corrected["error_pct"] and corrected["error_pct"].value != figures["error_pct"].value:
+        label = Text("Corrected error")
+        yield Finding("corrected.error_pct", label, corrected["error_pct"], "%", corrected["U_pct"])
+    if (before := figures.get("as_found")) and before["error_pct"]:
+        label = Text("Error before adjustment")
+        yield Finding("as_found.error_pct", label, before["error_pct"], "%", before["U_pct"])
+
+
+def _runs(readings: Readings, series: str, figures: Figures, title: Text) -> Table:
+    has_pressures = any("end_mpa" in row.cells for row in readings.rows)
+    headings: list[Words] = [ZONE, Text("Run"), *[Text("Start / MPa"), Text("End / MPa")] * has_pressures]
+    headings += [Text("Dispenser / kg"), Text("Reference / kg"), ERROR_PCT]
+    rows = []
+    for zone, found in figures["zones"].items():
+        for number, (row, error) in enumerate(
+            zip(runs_of(readings, series, zone), found["errors_pct"], strict=True), 1
+        ):
+            pressures = [f"{float(row.cells[name]):.2f}" for name in ("start_mpa", "end_mpa") if has_pressures]
+            rows.append(
+                [zone, str(number), *pressures, row.cells["dispenser_kg"], row.cells["reference_kg"], error.text]
+            )
+    return Table(title, headings, rows)
+
+
+def _line(name: Words, found: Figures) -> list[Words]:
+    return [name, *(text_of(found[key]) for key in ("error_pct", "repeatability_pct", "U_pct"))]
+
+
+def _results(figures: Figures, title: Text) -> Table:
+    rows = [_line(zone, found) for zone, found in figures["zones"].items()]
+    rows.append(_line(Text("Dispenser (worst zone)"), figures))
+    remark = Text("Limits, for reference only: error ±{error} %, repeatability {repeatability} %.")
+    limits = remark(error=spec.ERROR_LIMIT_PCT, repeatability=spec.REPEATABILITY_LIMIT_PCT)
+    return Table(title, [ZONE, Text("Mean error / %"), REPEATABILITY_PCT, U_PCT], rows, limits)
+
+
+def _corrected(figures: Figures, suffix: Text | None) -> list[Table]:
+    zones = figures["zones"]
+    names = [name for name in LABELS if any(name in z["terms"] and z["terms"][name]["g"].value for z in zones.values())]
+    if not names:
+        return []
+    headings: list[Words] = [ZONE, *(Text("{term} / g")(term=LABELS[name]) for name in names)]
+    rows = []
+    for zone, found in zones.items():
+        terms = [f"{t['g'].text} ± {t['U_g'].text}" if (t := found["terms"].get(name)) else "—" for name in names]
+        rows.append([zone, *terms, text_of(found["error_pct"]), text_of(found["U_pct"])])
+    remark = Text("Beyond the specification: each term, with its U, is added to the reference mass.")
+    title = _titled(Text("Corrected results"), suffix)
+    return [Table(title, [*headings, Text("Mean error / %"), U_PCT], rows, remark)]
+
+
+def _checks(readings: Readings, figures: Figures) -> Table:
+    rows: list[list[Words]] = [
+        [Text("Pressure class"), spec.NWP.options[readings.settings["nwp_mpa"]]],
+        [Text("Medium"), MEDIA[readings.settings["medium"]].label],
+    ]
+    if peak := figures["peak_flow_kg_min"]:
+        rows.append([Text("Greatest flow (7.2 kg/min at most)"), f"{peak.text} kg/min"])
+    if note := (readings.notes or {}).get(hold.NOTE):
+        compensated = note.values.get("compensated_mpa")
+        rows.append([Text("Pressure change in 10 min (0.1 MPa at most)"), f"{note.values['raw_mpa']} MPa"])
+        rows.append([Text("The same at constant temperature"), f"{compensated} MPa" if compensated else "—"])
+    return Table(Text("Checks before calibration"), (), rows)
+
+
+def _errors(figures: Figures, title: Text) -> Plot:
+    zones = list(figures["zones"].values())
+    runs = [(x - 0.12, float(error.value)) for x, found in enumerate(zones) for error in found["errors_pct"]]
+    means = [(float(x), float(found["error_pct"].value)) for x, found in enumerate(zones)]
+    bars = [float(found["U_pct"].value) if found["U_pct"] else 0.0 for found in zones]
+    series = [Series(Text("Runs"), runs), Series(Text("Mean, with U"), means, bars)]
+    limit = float(spec.ERROR_LIMIT_PCT)
+    return Plot(title, ZONE, ERROR_PCT, series, (-limit, limit), list(figures["zones"]))
+
+
+def _cross_check(figures: Figures) -> Iterator[Table]:
+    means = {
+        "meter": Text("Master meter / kg"),
+        "scale": Text("Scale / kg"),
+        "pvt": Text("Pressure and temperature / kg"),
+    }
+    rows: list[list[Words]] = []
+    for run in figures["cross_check"]:
+        masses = [f"{run[name]['kg'].text} ± {run[name]['U_kg'].text}" if name in run else "—" for name in means]
+        rows.append([run["run"], *masses, Text("Yes") if run["agree"] else Text("No")])
+    if rows:
+        yield Table(Text("The references compared"), [Text("Run"), *means.values(), Text("Agree within U")], rows)
+
+
+def _holds(record: Record | None) -> Iterator[Table]:
+    columns = {
+        "pressure_mpa": Text("Pressure / MPa"),
+        "raw_mpa": Text("Change / MPa"),
+        "temperature_k": Text("Temperature change / K"),
+        "compensated_mpa": Text("Compensated / MPa"),
+    }
+    holds = [note.values for note in (record.notes if record else ()) if note.key == hold.NOTE]
+    rows = [[*(values.get(name, "—") for name in columns), hold.FINDINGS[values["finding"]]] for values in holds]
+    if rows:
+        yield Table(Text("Leak hold"), [*columns.values(), Text("Finding")], rows)
+
+
+def _traces(readings: Readings, record: Record | None) -> Iterator[Plot]:
+    if note := (readings.notes or {}).get(hold.NOTE):
+        change = [(t_s, p_mpa - float(note.values["pressure_mpa"])) for t_s, p_mpa in points(note.trace, "line_mpa")]
+        line = Series(Text("Line pressure"), change, is_line=True)
+        limit = float(spec.HOLD_LIMIT_MPA)
+        yield Plot(Text("Leak hold"), TIME, Text("Change / MPa"), [line], (-limit, limit))
+    fills = [
+        Series(f"{row.number}. {row.cells['zone']}", points(row.trace, "cylinder_mpa"), is_line=True)
+        for row in readings.rows
+        if row.trace
+    ]
+    if record and fills:
+        yield Plot(Text("Cylinder pressure in each fill"), TIME, Text("Pressure / MPa"), fills)

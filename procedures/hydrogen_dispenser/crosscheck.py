@@ -1,0 +1,81 @@
+"""One fill by meter, by scale, and by pressure and temperature: how a drifted master meter shows itself on site."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+
+from hal.text import Text
+from procedures.evaluation import Readings
+from procedures.hydrogen_dispenser.budget import meter_terms, scale_terms
+from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_l, line_gas, numbers
+from procedures.metrology.budget import COVERAGE_FACTOR, Term
+from procedures.record import Row
+
+NAMES = {"meter": Text("master meter"), "scale": Text("scale"), "pvt": Text("pressure and temperature")}
+UNEVEN_K = 0.5  # standard uncertainty of one thermometer for the whole cylinder, a minute after flow stops
+EQUATION_U = 0.0001
+
+
+def references(readings: Readings, row: Row) -> dict[str, Mass]:
+    """The mass that passed the nozzle, by each means that measured it."""
+    found = {"meter": _by_meter(readings, row), "scale": _by_scale(readings, row), "pvt": _by_state(readings, row)}
+    return {name: mass for name, mass in found.items() if mass is not None and mass.g > 0}
+
+
+def disagreements(masses: dict[str, Mass]) -> list[Text]:
+    message = Text("{one} and {other} differ by {difference} %, beyond their U of {u} %")
+    found = []
+    for (one, a), (other, b) in combinations(masses.items(), 2):
+        expanded_g = COVERAGE_FACTOR * math.hypot(a.u_g, b.u_g)
+        if abs(a.g - b.g) > expanded_g:
+            shares = {"difference": f"{100 * (a.g - b.g) / b.g:+.2f}", "u": f"{100 * expanded_g / b.g:.2f}"}
+            found.append(message(one=NAMES[one], other=NAMES[other], **shares))
+    return found
+
+
+def _u_g(mass_g: float, terms_pct: Sequence[Term]) -> float:
+    return mass_g * math.sqrt(sum(term.variance for term in terms_pct)) / 100
+
+
+def _by_meter(readings: Readings, row: Row) -> Mass | None:
+    mass_kg = Fraction(row.cells.get("meter_kg", 0))
+    if mass_kg <= 0:
+        return None
+    return Mass(float(1000 * mass_kg), _u_g(float(1000 * mass_kg), meter_terms(readings, [row], 100 / mass_kg)))
+
+
+def _by_scale(readings: Readings, row: Row) -> Mass | None:
+    air, line = buoyancy(readings, row), line_gas(readings, row)
+    if air is None or line is None:
+        return None
+    mass_kg = Fraction(row.cells["after_kg"]) - Fraction(row.cells["before_kg"])
+    if mass_kg <= 0:
+        return None
+    u_g = _u_g(float(1000 * mass_kg), scale_terms(readings, 100 / mass_kg))
+    return Mass(float(1000 * mass_kg) + air.g + line.g, math.hypot(u_g, air.u_g, line.u_g))
+
+
+def _by_state(readings: Readings, row: Row) -> Mass | None:
+    cells, line = numbers(row, "p1_mpa", "t1_k", "p2_mpa", "t2_k"), line_gas(readings, row)
+    if cells is None or line is None:
+        return None
+    before, after = _content(readings, *cells[:2]), _content(readings, *cells[2:])
+    if before is None or after is None:
+        return None
+    gained_g = after.g - before.g
+    swelling_u_l = readings.setting("swelling_l_per_mpa") * readings.setting("swelling_u_pct") / 100 * cells[2]
+    volume_u = math.hypot(readings.setting("cylinder_u_l"), swelling_u_l) / 2 / readings.setting("cylinder_l")
+    return Mass(gained_g + line.g, math.hypot(before.u_g, after.u_g, gained_g * volume_u, line.u_g))
+
+
+def _content(readings: Readings, p_mpa: float, t_k: float) -> Mass | None:
+    p_u_mpa = float(readings.setting("pressure_u_mpa")) / 2
+    t_u_k = math.hypot(readings.setting("temperature_u_k") / 2, UNEVEN_K)
+    here, higher, warmer = (
+        density_g_l(readings, *state) for state in ((p_mpa, t_k), (p_mpa + p_u_mpa, t_k), (p_mpa, t_k + t_u_k))
+    )
+    if here is None or higher is None or warmer is None:
+        return None
+    volume_l = readings.setting("cylinder_l") + readings.setting("swelling_l_per_mpa") * p_mpa
+    return Mass(here * volume_l, volume_l * math.hypot(higher - here, warmer - here, EQUATION_U * here))

@@ -1,0 +1,124 @@
+"""Dynamic sampling: the meter's total at the very instants when the dispenser is read."""
+
+import asyncio
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from hal.channel import Channel, Sample
+from hal.clock import now_s
+from hal.text import Text, Words
+from procedures.hydrogen_dispenser.specification import SHORTEST_WINDOW_S
+from procedures.job import Job
+from procedures.operator import Gauge, Live, Watch
+
+KINK_SKEW_S = 0.002
+"""The share of the rig's skew that a change of flow between two polls may take."""
+LEAST_FLOW_KG_S = 0.1 / 60  # the master meter's range, 6.2.1
+FROZEN_S = 4.0
+ENDED_S = 15.0
+AWAIT_TOTALS_S = 2.0
+
+
+class Mark(NamedTuple):
+    t_s: float
+    total_kg: float
+    pulses: float = 0.0
+
+
+@contextmanager
+def gathering(channel: Channel | None) -> Iterator[list[Sample]]:
+    samples: list[Sample] = []
+    listeners = channel.listeners if channel else []
+    listeners.append(samples.append)
+    try:
+        yield samples
+    finally:
+        listeners.remove(samples.append)
+
+
+def total_at(totals: Sequence[Sample], t_s: float) -> float | None:
+    """By a straight line between two polls. None unless the flow was steady from the poll before to the one after."""
+    after = bisect_right(totals, t_s, key=lambda sample: sample.t_s)
+    if not 2 <= after <= len(totals) - 2:
+        return None
+    around = totals[after - 2 : after + 2]
+    flows_kg_s = [(b.value - a.value) / (b.t_s - a.t_s) for a, b in pairwise(around)]
+    _, start, end, _ = around
+    worst_kg = (max(flows_kg_s) - min(flows_kg_s)) * (end.t_s - start.t_s) / 4
+    if min(flows_kg_s) < LEAST_FLOW_KG_S or worst_kg > KINK_SKEW_S * flows_kg_s[1]:
+        return None
+    return start.value + flows_kg_s[1] * (t_s - start.t_s)
+
+
+def pulse_marks(totals: Sequence[Sample], pulses: Sequence[Sample], delay_s: float) -> list[Mark]:
+    """The first and the last of the dispenser's pulses that came in steady flow."""
+    edges = [edge for earlier, edge in pairwise(pulses) if edge.value > earlier.value]
+    marks = [Mark(e.t_s, kg, e.value) for e in edges if (kg := total_at(totals, e.t_s + delay_s)) is not None]
+    return [marks[0], marks[-1]] if len(marks) > 1 else []
+
+
+class Marker:
+    """Takes the two readings at OK or at the trigger input, while the fill goes on."""
+
+    def __init__(self, job: Job, totals: Sequence[Sample], delay_s: float, gauge: Callable[[], Gauge]) -> None:
+        self.marks: list[Mark] = []
+        self._job, self._totals, self._delay_s, self._gauge = job, totals, delay_s, gauge
+        self._remark: Words = ""
+
+    async def attend(self) -> None:
+        """Returns if the operator says that the dispenser has ended the fill."""
+        operator = self._job.operator
+        while len(self.marks) < 2:
+            key, title = ("second_mark", Text("Reading 2")) if self.marks else ("first_mark", Text("Reading 1"))
+            with operator.watch(Live(key, title, gauge=self._waiting, ok=Text("Read now"))) as watch:
+                t_s = await self._edge(watch)
+            if self._has_ended():
+                return
+            if self._left_s(t_s) <= 0:
+                self._job.rig.fire_camera()
+                await self._freeze(t_s, title)
+        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("It has ended"))) as watch:
+            await watch.pressed()
+
+    async def _edge(self, watch: Watch) -> float:
+        sources = [asyncio.ensure_future(edge) for edge in (watch.pressed(), self._job.rig.triggered())]
+        try:
+            done, _ = await asyncio.wait(sources, return_when=asyncio.FIRST_COMPLETED)
+            return min(source.result() for source in done)
+        finally:
+            for source in sources:
+                source.cancel()
+
+    async def _freeze(self, t_s: float, title: Text) -> None:
+        metered_s = t_s + self._delay_s
+        while self._totals[-2].t_s <= metered_s and now_s() < metered_s + AWAIT_TOTALS_S:  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+        total_kg = total_at(self._totals, metered_s)
+        self._remark = "" if total_kg is not None else Text("Flow unsteady: again")
+        if total_kg is not None:
+            self.marks.append(Mark(t_s, total_kg))
+            frozen = Gauge(f"{total_kg - self._totals[0].value:.4f}", "kg", [Text("Master meter")])
+            with self._job.operator.watch(Live("frozen", title, gauge=lambda: frozen)):
+                await asyncio.sleep(FROZEN_S)
+
+    def _left_s(self, t_s: float) -> float:
+        return self.marks[0].t_s + SHORTEST_WINDOW_S - t_s if self.marks else 0.0
+
+    def _has_ended(self) -> bool:
+        """No flow for longer than any pause."""
+        before = bisect_right(self._totals, now_s() - ENDED_S, key=lambda sample: sample.t_s)
+        if not before:
+            return False
+        first, then, last = (self._totals[index].value for index in (0, before - 1, -1))
+        return last - then < LEAST_FLOW_KG_S < last - first
+
+    def _waiting(self) -> Gauge:
+        left_s = self._left_s(now_s())
+        line = Text("Wait {seconds} s")(seconds=int(left_s) + 1) if left_s > 0 else self._remark
+        gauge = self._gauge()
+        line = Text("No flow: OK ends it") if self._has_ended() else line
+        return replace(gauge, lines=[line]) if line else gauge

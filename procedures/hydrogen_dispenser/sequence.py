@@ -1,0 +1,143 @@
+"""The calibration, from the top of clause 7 to its foot."""
+
+from dataclasses import replace
+
+from hal.facts import Plumbing
+from hal.text import Text, Words
+from procedures.evaluation import Readings
+from procedures.hydrogen_dispenser import specification as spec
+from procedures.hydrogen_dispenser.cylinder import Cylinder
+from procedures.hydrogen_dispenser.evaluate import error_pct, unfit_reference
+from procedures.hydrogen_dispenser.run import Run
+from procedures.job import Abort, Job
+from procedures.metrology.gas import MEDIA
+from procedures.metrology.rounding import plain, shown
+from procedures.operator import Choice, Message
+from procedures.record import Row
+from procedures.steps.asking import YES_NO, Asked, go_on_despite, inspect, set_up
+from procedures.steps.conditions import ambient, cite
+from procedures.steps.hold import Hold, is_tight, leak_hold
+from procedures.steps.review import is_accepted
+from procedures.steps.waiting import warm_up
+
+PREPARATIONS = 5
+SPECIFIED_SYNC_MS = "80"  # C.2.3
+COARSEST_TOTAL_KG = 0.002
+
+
+async def sequence(job: Job) -> None:
+    await set_up(job, _questions(job))
+    nwp_mpa, cylinder = int(job.number("nwp_mpa")), Cylinder(job)
+    zones, runs = spec.zones_for(nwp_mpa), int(job.number("runs"))
+    steps = PREPARATIONS + len(zones) * runs
+    job.rig.limit_pressure(nwp_mpa)
+    job.operator.step(1, steps)
+    await _check_the_rig(job, nwp_mpa)
+    job.operator.step(2, steps)
+    await ambient(job, spec.AMBIENT)
+    job.operator.step(3, steps)
+    await _check_the_dispenser(job)
+    job.operator.step(4, steps)
+    await warm_up(job, spec.WARM_UP_S, of_rig=True)
+    job.operator.step(5, steps)
+    if not is_tight(job.record):
+        await cylinder.connect()
+        hold = Hold(nwp_mpa, spec.HOLD_S, spec.HOLD_LIMIT_MPA)
+        await leak_hold(job, hold, MEDIA[job.record.settings["medium"]].density_g_l)
+
+    if not job.record.note("adjusted"):
+        await _series(job, cylinder, spec.AS_FOUND)
+        question = Choice("adjusted", Text("Adjustment"), Text("Adjust, then repeat?"), YES_NO, "no")
+        await job.note(
+            "adjusted", Text("Adjustment"), {"adjusted": await job.operator.ask(question)}, keyed=["adjusted"]
+        )
+    if (note := job.record.note("adjusted")) and note.values["adjusted"] == "yes":
+        if not job.record.valid_rows(series=spec.AS_LEFT):
+            await job.operator.tell(Message("adjust", Text("Adjustment"), Text("Have it adjusted, then press OK.")))
+        await _series(job, cylinder, spec.AS_LEFT)
+    job.operator.step(0, 0)
+    await cylinder.disconnect()
+
+
+def _questions(job: Job) -> list[Asked]:
+    questions: list[Asked] = [spec.NWP, spec.MEDIUM, spec.RESOLUTION, spec.RUN_COUNT]
+    if job.method != "dynamic":
+        return [*questions, replace(spec.HOSE_VENT, body=Text("0 if unknown"))]
+    sync = replace(spec.SYNC, body=Text("Of hand and camera"), default=SPECIFIED_SYNC_MS, low=1)
+    if "dispenser_pulses" not in job.rig.channels:
+        return [*questions, sync]
+    pulse = replace(spec.PULSE, body=Text("0 if not wired"))
+    return [*questions, pulse, lambda answers: None if float(answers[pulse.key]) else sync]
+
+
+def _settings(job: Job) -> Readings:
+    defaults = {question.key: question.default for question in spec.SETTINGS if question.default is not None}
+    return Readings(job.method, defaults | job.record.settings, [])
+
+
+async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
+    """6.2."""
+    facts, channels = job.rig.facts, job.rig.channels
+    standards, plumbing = facts.standards, facts.plumbing
+    # The hold is at the working pressure itself, so the trip has to lie above it.
+    if plumbing is None or min(facts.limits.pressure_mpa, plumbing.cylinder_rating_mpa) < 1.05 * nwp_mpa:
+        raise Abort(Text("This rig is not rated for a {pressure} MPa dispenser.")(pressure=nwp_mpa))
+    if job.method != "gravimetric" or "total_kg" in channels:
+        await cite(job, standards.meter, Text("Master meter"))
+    if job.method == "gravimetric" or "scale_kg" in channels:
+        await cite(job, standards.scale, Text("Scale"))
+    await cite(job, standards.pressure, Text("Cylinder pressure"))
+    await cite(job, standards.temperature, Text("Cylinder temperature"))
+    await job.set_from_board(**_from_board(job, plumbing))
+    if job.method != "gravimetric" and "total_kg" in channels and channels["total_kg"].resolution > COARSEST_TOTAL_KG:
+        message = Text("The meter's total is so large that it moves in steps of {step} g. Reset it.")
+        raise Abort(message(step=f"{1000 * channels['total_kg'].resolution:.1f}"))
+    if unfit := unfit_reference(_settings(job)):
+        await go_on_despite(job, unfit)
+    if plumbing.cylinder_l < spec.SMALLEST_CYLINDER_L:
+        message = Text("The cylinder holds {volume} L; Table 1 asks for 50 L")
+        await go_on_despite(job, message(volume=plain(plumbing.cylinder_l)))
+
+
+def _from_board(job: Job, plumbing: Plumbing) -> dict[str, float]:
+    standards = job.rig.facts.standards
+    names = ("cylinder_l", "cylinder_u_l", "swelling_l_per_mpa", "swelling_u_pct", "line_l", "line_u_l", "outer_l")
+    values = {name: getattr(plumbing, name) for name in names}
+    if standards.pressure and standards.temperature:
+        values |= {"pressure_u_mpa": standards.pressure.u_mpa, "temperature_u_k": standards.temperature.u_k}
+    if meter := standards.meter:
+        values |= {"reference_u_pct": meter.u_pct, "reference_resolution_kg": meter.resolution_kg}
+        if job.method == "dynamic":
+            values |= {"rig_skew_ms": spec.RIG_SKEW_MS, "meter_delay_u_ms": meter.delay_u_ms}
+    if scale := standards.scale:
+        values |= {
+            f"scale_{name}": getattr(scale, name) for name in ("u_kg", "interval_kg", "repeatability_kg", "drift_kg")
+        }
+    return values
+
+
+async def _check_the_dispenser(job: Job) -> None:
+    """7.2.1. A dispenser of the wrong pressure class, or with no safety valve, is not safe to go on with."""
+    passed = await inspect(job, spec.CHECKLIST)
+    for key, title, _ in spec.CHECKLIST:
+        if not passed[key]:
+            finding = Text("{item}: does not conform to 7.2.1")(item=title)
+            if key in ("pressure_class", "safety_valve"):
+                raise Abort(finding)
+            await go_on_despite(job, finding)
+
+
+async def _series(job: Job, cylinder: Cylinder, series: str) -> None:
+    zones, runs = spec.zones_for(job.number("nwp_mpa")), int(job.number("runs"))
+    while True:
+        for index, zone in enumerate(zones):
+            while (done := len(job.record.valid_rows(series=series, zone=zone.name))) < runs:
+                job.operator.step(PREPARATIONS + index * runs + done + 1, PREPARATIONS + len(zones) * runs)
+                title = Text("{zone} run {number}")(zone=zone.name, number=done + 1)
+                await Run(job, cylinder, zone, series, title, _settings(job)).measure()
+        if await is_accepted(job, _describe, series=series):
+            return
+
+
+def _describe(row: Row) -> Words:
+    return f"{row.number}. {row.cells['zone']} {shown(error_pct(row), signed=True)} %"

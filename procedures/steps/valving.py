@@ -1,0 +1,129 @@
+"""Moving gas through the rig: up to a pressure from the dispenser, and down to one through the vent."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Awaitable, Callable
+
+from hal.channel import Channel, Sample
+from hal.clock import now_s
+from hal.text import Text
+from procedures.operator import Gauge, Live, Message, Operator
+from procedures.rig import Rig
+
+LOOK_S = 0.1
+RATE_LOOKS = 6
+ABANDONED_S = 600.0
+MOVING_MPA = 0.2
+EMPTY_MPA = 0.15
+LINE_VENT_S = 20.0
+# Expansion chills the gas, and the thermometer lags it. Venting rests well before the cylinder's limit.
+REST_BELOW_K, RESUME_ABOVE_K = 15.0, 22.0
+
+
+def progress(rig: Rig, sensor: str, target_mpa: float) -> Callable[[], Gauge]:
+    """The pressure, large, with a bar from where it is now to the target."""
+    channel = rig.channels[sensor]
+    from_mpa = channel.peek() or 0.0
+    beside = [rig.channels[name] for name in ("flow_kg_min", "cylinder_c") if name in rig.channels]
+
+    def gauge() -> Gauge:
+        p_mpa = channel.peek()
+        share = 0.0 if p_mpa is None or target_mpa == from_mpa else (p_mpa - from_mpa) / (target_mpa - from_mpa)
+        figure = "---" if p_mpa is None else f"{p_mpa:z.1f}"
+        return Gauge(figure, "MPa", [" ".join(other.shown() for other in beside)], share=min(1.0, max(0.0, share)))
+
+    return gauge
+
+
+async def receive(rig: Rig, target_mpa: float, attend: Awaitable[object], *, into_cylinder: bool = True) -> float:
+    """Hold the inlet open until the pressure will coast to the target, or `attend` returns; gives where it ended.
+
+    The dispenser drives the fill and pauses as it likes, so a lack of flow ends nothing until it has lasted
+    ten minutes.
+    """
+    sensor = rig.channels["cylinder_mpa" if into_cylinder else "line_mpa"]
+    lag_s = rig.facts.plumbing.valve_lag_s if rig.facts.plumbing else 0.0
+    attending = asyncio.ensure_future(attend)
+    with rig.attentive():
+        try:
+            with rig.opened("inlet", *["cylinder"] * into_cylinder) as lease:
+                recent = deque([moved := sensor.sample()], maxlen=RATE_LOOKS)
+                left_s = math.inf
+                while left_s > LOOK_S and not attending.done() and now_s() - moved.t_s < ABANDONED_S:
+                    await lease.sleep(LOOK_S)
+                    recent.append(sample := sensor.sample())
+                    moved = sample if sample.value > moved.value + MOVING_MPA else moved
+                    left_s = _time_to_reach_s(recent, target_mpa) - lag_s
+                if 0 < left_s <= LOOK_S:
+                    await lease.sleep(left_s)
+            if attending.done():
+                attending.result()  # Its failure is this step's failure.
+        finally:
+            attending.cancel()
+        await asyncio.sleep(lag_s + LOOK_S)
+        return sensor.read()
+
+
+def _time_to_reach_s(recent: deque[Sample], target_mpa: float) -> float:
+    first, last = recent[0], recent[-1]
+    if last.value >= target_mpa:
+        return 0.0
+    if last.value <= first.value:
+        return math.inf
+    return last.t_s - now_s() + (target_mpa - last.value) * (last.t_s - first.t_s) / (last.value - first.value)
+
+
+async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable[[], Gauge]) -> None:
+    """Show a fill until the operator says that the dispenser has ended it."""
+    with operator.watch(Live(key, title, gauge=gauge, ok=Text("It has ended"))) as watch:
+        await watch.pressed()
+
+
+async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None:
+    """Let the cylinder down, resting whenever it gets too cold. OK ends it early."""
+    pressure, temperature = rig.channels["cylinder_mpa"], rig.channels["cylinder_c"]
+    coldest_c = rig.facts.limits.cylinder_min_c
+    gauge = progress(rig, "cylinder_mpa", target_mpa)
+    with operator.watch(Live("venting", Text("Venting"), gauge=gauge, ok=Text("Shut the vent"))) as watch:
+        while _above(pressure, target_mpa) and watch.pressed_s is None:
+            if not _above(temperature, coldest_c + REST_BELOW_K):
+                with operator.watch(Live("warming", Text("Cold: resting"), gauge=gauge)):
+                    for _ in iter(lambda: _above(temperature, coldest_c + RESUME_ABOVE_K), True):
+                        await asyncio.sleep(1)
+            with rig.opened("cylinder", "vent") as lease:
+                while (
+                    _above(pressure, target_mpa)
+                    and _above(temperature, coldest_c + REST_BELOW_K)
+                    and watch.pressed_s is None
+                ):
+                    await lease.sleep(2 * LOOK_S)
+
+
+def _above(channel: Channel, level: float) -> bool:
+    return channel.read() > level
+
+
+def is_line_empty(rig: Rig) -> bool:
+    """A line whose sensor has failed is not."""
+    p_mpa = rig.channels["line_mpa"].peek()
+    return p_mpa is not None and p_mpa < EMPTY_MPA
+
+
+async def vent_line(rig: Rig, operator: Operator) -> None:
+    """Open the vent, with the cylinder shut, until the line is empty or should be."""
+    with operator.watch(Live("venting_line", Text("Venting the line"), gauge=progress(rig, "line_mpa", 0))):
+        with rig.opened("vent") as lease:
+            until_s = now_s() + LINE_VENT_S
+            await lease.sleep(2)
+            while not is_line_empty(rig) and now_s() < until_s:
+                await lease.sleep(0.5)
+        await asyncio.sleep(2)
+
+
+async def make_line_safe(rig: Rig, operator: Operator) -> None:
+    """Return only when the line is seen to be empty."""
+    while not is_line_empty(rig):
+        body = Text("The line holds {pressure}. OK vents it.")(pressure=rig.channels["line_mpa"].shown())
+        await operator.tell(Message("vent_line", Text("Stay connected"), body))
+        await vent_line(rig, operator)
