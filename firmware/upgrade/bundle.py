@@ -49,6 +49,15 @@ class Bundle(NamedTuple):
         return sum(file.file_size for file in self.files)
 
 
+def is_bundle(path: Path) -> bool:
+    """By its first bytes alone."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False
+
+
 def sign(file: BinaryIO, key: Ed25519PrivateKey) -> None:
     """Write the header into the room that was left for it before the archive."""
     digest = _digest(file, lambda: None)
@@ -89,7 +98,7 @@ def _read_header(header: bytes) -> tuple[int, bytes, bytes]:
     except (InvalidSignature, ValueError):
         raise Problem(ALTERED if is_marked and any(signature) else UNSIGNED) from None
     if not is_marked:
-        raise Problem(ALTERED if any(signature) else UNSIGNED)
+        raise Problem(ALTERED)
     return length, digest, signer
 
 

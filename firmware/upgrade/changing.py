@@ -13,11 +13,10 @@ from firmware.upgrade.install import Attempt
 from firmware.upgrade.manifest import Manifest
 from hal.text import Problem, Text
 from procedures.operator import Back, Choice, Gauge, Live
+from procedures.steps.valving import is_line_empty
 
 T = TypeVar("T")
 
-EMPTY_LINE_MPA = 0.5
-"""Above the zero error of a 100 MPa transmitter."""
 UPGRADE, GO_BACK = Text("Upgrade"), Text("Previous version")
 
 
@@ -85,12 +84,11 @@ async def _attempt(context: Context, home: Path, details: dict[str, str]) -> Asy
 async def _require_rest(context: Context) -> None:
     if await context.work(context.store.unfinished):
         raise Problem(Text("A job is unfinished. Finish or abort it first."))
-    if line := context.rig.channels.get("line_mpa"):
-        pressure_mpa = line.peek()
-        if pressure_mpa is None:
+    line = context.rig.channels.get("line_mpa")
+    if line and not is_line_empty(context.rig):
+        if line.peek() is None:
             raise Problem(Text("The line pressure cannot be read. Put that right first."))
-        if pressure_mpa > EMPTY_LINE_MPA:
-            raise Problem(Text("The line holds {pressure}. Vent it first.")(pressure=line.shown()))
+        raise Problem(Text("The line holds {pressure}. Vent it first.")(pressure=line.shown()))
 
 
 async def _choose_bundle(context: Context) -> Path:
@@ -106,12 +104,8 @@ async def _choose_bundle(context: Context) -> Path:
 
 def _bundles_on(stick: Path) -> list[Path]:
     """By name, so that a damaged one is refused aloud; and by content, for one that was renamed."""
-    found = files_on(stick, [bundle.SUFFIX])
-    for path in files_on(stick, [""]):
-        with suppress(OSError), path.open("rb") as file:
-            if path not in found and file.read(len(bundle.MAGIC)) == bundle.MAGIC:
-                found.append(path)
-    return found
+    named = files_on(stick, [bundle.SUFFIX])
+    return named + [path for path in files_on(stick, [""]) if path not in named and bundle.is_bundle(path)]
 
 
 def _printable(name: str) -> str:

@@ -51,17 +51,19 @@ def version_in(slot: Path) -> str | None:
 def read_state(home: Path) -> State | None:
     """None if there is nothing to start. A state that is lost or names a ruined slot is made anew from the slots."""
     versions = {name: version for name in SLOTS if (version := version_in(home / name))}
+    failed_version = None
     try:
         saved = json.loads((home / STATE_FILE).read_bytes())
         state = State(**{field.name: saved[field.name] for field in fields(State) if field.name in saved})
         if state.current in versions and isinstance(state.trial_starts, int):
             return state if state.spare in versions else replace(state, previous=None, next=None)
+        failed_version = "?"
     except (OSError, ValueError, TypeError):
         pass
     names = sorted(versions, key=lambda name: [int(number) for number in re.findall(r"\d+", versions[name])])
     if not names:
         return None
-    return State(names[0], next=names[1] if names[1:] else None)
+    return State(names[0], next=names[1] if names[1:] else None, failed_version=failed_version)
 
 
 def write_state(home: Path, state: State) -> None:
