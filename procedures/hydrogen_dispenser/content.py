@@ -145,7 +145,9 @@ def _holds(record: Record | None) -> Iterator[Table]:
         "compensated_mpa": Text("Compensated / MPa"),
     }
     holds = [note.values for note in (record.notes if record else ()) if note.key == hold.NOTE]
-    rows = [[*(values.get(name, "—") for name in columns), hold.FINDINGS[values["finding"]]] for values in holds]
+    rows: list[list[Words]] = [
+        [*(values.get(name, "—") for name in columns), hold.FINDINGS[values["finding"]]] for values in holds
+    ]
     if rows:
         yield Table(Text("Leak hold"), [*columns.values(), Text("Finding")], rows)
 

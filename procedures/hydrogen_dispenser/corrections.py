@@ -69,7 +69,7 @@ def buoyancy(readings: Readings, row: Row) -> Mass | None:
 
 def corrections(readings: Readings, row: Row) -> dict[str, Mass]:
     """What to add to this run's reference. A term that cannot be worked out is absent."""
-    found = {}
+    found: dict[str, Mass | None] = {}
     if readings.method == "gravimetric":
         found |= {"line_g": line_gas(readings, row), "buoyancy_g": buoyancy(readings, row)}
     if readings.method != "dynamic":

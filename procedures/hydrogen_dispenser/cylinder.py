@@ -61,7 +61,7 @@ class Cylinder:
             await receive(rig, target_mpa, until_ended(operator, "filling", Text("Pre-fill"), gauge))
 
     async def settle(self, number: int) -> dict[str, str]:
-        """Wait, and give the absolute pressure and the temperature of the gas, as cells of the first or second state."""
+        """Wait, then give the gas's absolute pressure and temperature, as cells of the first or second state."""
         with tracing(self._channels, ("cylinder_mpa", "cylinder_c"), 1.0) as trace:
             body = Text("Stop the dispenser")
             await countdown(self._job.operator, "stop", Text("Settling"), SETTLE_S, body)
