@@ -3,12 +3,12 @@
 import errno
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from shutil import copyfile
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -16,6 +16,7 @@ from firmware.records.chain import Link, Seal
 from firmware.records.sealed import Listing
 from hal.text import Problem, Text
 
+T = TypeVar("T")
 DATABASE_FILE, JOURNAL_FILE = "records.db", "records.db-journal"
 # Not WAL, whose readers must create files; not DELETE, whose commit is an unlink that FULL does not sync.
 PRAGMAS: tuple[str, ...] = ("journal_mode = TRUNCATE", "synchronous = FULL", "recursive_triggers = ON")
@@ -71,7 +72,7 @@ def explained() -> Iterator[None]:
         yield
     except (OSError, sqlite3.Error) as error:
         raise _problem(error) from error
-    except (UnicodeDecodeError, msgspec.ValidationError) as error:  # SQLite quotes a corrupt schema in its complaint.
+    except UnicodeDecodeError as error:  # SQLite quotes a corrupt schema in its complaint.
         raise Damaged(error) from error
 
 
@@ -163,13 +164,14 @@ def link_of(row: tuple[Any, ...]) -> Link:
             values["body"] = zlib.decompress(values["body"]).decode()
         except (zlib.error, UnicodeDecodeError):
             values["body"] = ""
-    with explained():
-        return msgspec.convert(values, Link)
+    return typed(values, Link)
 
 
-def listing_of(row: Sequence[Any]) -> Listing:
-    with explained():
-        return msgspec.convert(row, Listing, strict=False)
+def typed(row: object, kind: type[T]) -> T:
+    try:
+        return msgspec.convert(row, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise Damaged(error) from error
 
 
 def put_record(database: sqlite3.Connection, listing: Listing, seal: Seal) -> None:

@@ -34,6 +34,19 @@ EVENTS = {
     "voided": Text("Run voided"),
     "corrected": Text("Entry corrected"),
     "amended": Text("Details amended"),
+    "trip": Text("Safety trip"),
+    "upgrade_begun": Text("Upgrade begun"),
+    "upgrade_switched": Text("Version switched"),
+    "upgrade_refused": Text("Upgrade refused"),
+    "upgrade_cancelled": Text("Upgrade cancelled"),
+}
+"""An event or a detail that is not named here shows as it is stored."""
+NAMES = DETAILS | {
+    "record": Text("Record"),
+    "reason": Text("Reason"),
+    "cause": Text("Reason"),
+    "old": Text("Was"),
+    "new": Text("Became"),
 }
 
 
@@ -130,6 +143,6 @@ async def _amend(context: Context, record_id: str) -> None:
 async def _show_line(context: Context, line: Line) -> None:
     if not line.is_sound:
         raise Problem(Text("This line was altered"))
-    more = [PAIR(name=DETAILS.get(name, name), value=value) for name, value in line.details.items()]
+    more = [PAIR(name=NAMES.get(name, name), value=value) for name, value in line.brief.items()]
     screen = Message("audit_line", EVENTS.get(line.event, line.event), line.at[:19].replace("T", " "), more=more)
     await context.operator.tell(screen, back=True)

@@ -46,8 +46,7 @@ def merge(store: Store, sources: Iterable[Path]) -> Merged:
             continue
         part = Merged()
         try:
-            with store.writing():
-                (_merge_store if source.is_dir() else _merge_export)(store, source, part)
+            (_merge_store if source.is_dir() else _merge_export)(store, source, part)
         except Problem as problem:
             part = Merged(findings=[f"nothing was taken: {problem.text}"])
         merged.records += (record_id for record_id in part.records if record_id not in merged.records)
@@ -57,22 +56,26 @@ def merge(store: Store, sources: Iterable[Path]) -> Merged:
 
 def _merge_export(store: Store, path: Path, merged: Merged) -> None:
     _, signed = read_export(path)
-    if _take_record(store, unseal(signed.seal, signed.links)):
-        merged.records.append(signed.seal.record)
-        store.audit(MERGED, source=_name(path), keys=signed.seal.signer, records=signed.seal.record)
+    sealed = unseal(signed.seal, signed.links)
+    with store.writing():
+        if _take_record(store, sealed):
+            merged.records.append(signed.seal.record)
+            store.audit(MERGED, source=_name(path), keys=signed.seal.signer, records=signed.seal.record)
 
 
 def _merge_store(store: Store, path: Path, merged: Merged) -> None:
-    changes = store.database.total_changes
     with Reader.open(path) as source:
-        claims = claims_of(source)
-        for part in _sound_parts(source, claims, merged.findings):
-            if isinstance(part, Link):
-                _take_link(store, part)
-            elif _take_record(store, part):
-                merged.records.append(part.record.id)
-    if store.database.total_changes > changes:
-        store.audit(MERGED, source=_name(path), keys=" ".join(sorted(claims.keys)), heads=as_json(claims.heads[:1]))
+        claims = claims_of(source)  # Outside the transaction, where the source's damage would be taken for ours.
+        with store.writing():
+            changes = store.database.total_changes
+            for part in _sound_parts(source, claims, merged.findings):
+                if isinstance(part, Link):
+                    _take_link(store, part)
+                elif _take_record(store, part):
+                    merged.records.append(part.record.id)
+            if store.database.total_changes > changes:
+                keys = " ".join(sorted(claims.keys))
+                store.audit(MERGED, source=_name(path), keys=keys, heads=as_json(claims.heads[:1]))
 
 
 def _sound_parts(source: Reader, claims: Claims, findings: list[str]) -> Iterator[Sealed | Link]:

@@ -18,8 +18,8 @@ from firmware.records.database import (
     connect_for_reading,
     explained,
     link_of,
-    listing_of,
     transaction,
+    typed,
 )
 from firmware.records.sealed import Listing, Sealed, Unsound, unseal
 from hal.text import BadInput, Problem, Text
@@ -88,7 +88,9 @@ class Reader:
         if not rows:
             raise BadInput(Text("There is no record {id}")(id=record_id))
         signer, count, links, signature, *listing = rows[0]
-        return listing_of(listing), Seal(signer=signer, record=record_id, count=count, links=links, signature=signature)
+        return typed(listing, Listing), Seal(
+            signer=signer, record=record_id, count=count, links=links, signature=signature
+        )
 
     def listings(self, count: int = -1, skip: int = 0) -> list[Listing]:
         """Newest first."""
@@ -129,9 +131,12 @@ class Reader:
         return max(moments, default=None)
 
     def preference(self, name: str, signer: str | None = None) -> str | None:
-        """One that was altered counts as not set. `signer` chooses another rig's, in an archive."""
+        """One that is damaged or altered counts as not set. `signer` chooses another rig's, in an archive."""
         latest = "subject = ? AND kind = ? AND +signer = ? ORDER BY seq DESC LIMIT 1"
-        links = self.links(latest, name, PREFERENCE, signer or self.signer)
+        try:
+            links = self.links(latest, name, PREFERENCE, signer or self.signer)
+        except Damaged:
+            return None
         return details_of(links[0]).get("value") if links and links[0].is_genuine else None
 
     def trail(self, count: int = -1, skip: int = 0, signer: str | None = None) -> list[Link]:
@@ -172,7 +177,7 @@ class Reader:
             return self.database.execute(statement, values).fetchall()
 
     def _listings(self, clauses: str, *values: object) -> list[Listing]:
-        return [listing_of(row) for row in self.query(f"SELECT {LISTING_COLUMNS} FROM records {clauses}", *values)]
+        return [typed(row, Listing) for row in self.query(f"SELECT {LISTING_COLUMNS} FROM records {clauses}", *values)]
 
 
 def details_of(link: Link) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from hal.text import BadInput, Problem, Text, Words
 from procedures.operator import Choice, Gauge, Live, Message
 
 T = TypeVar("T")
+MOST_WARNINGS = 10
 LABORATORY_FILE = "laboratory.toml"
 EXPORT, BACKUP, LABORATORY = Text("Export"), Text("Backup"), Text("Laboratory")
 KEEP_IN = Text("Keep the stick in")
@@ -31,7 +32,11 @@ async def export_to_stick(context: Context) -> None:
     listings = await context.work(context.store.listings)
     if not listings:
         raise Problem(NOTHING)
-    options = {"latest": Text("The latest record"), "day": Text("The last 24 hours"), "new": Text("All it lacks")}
+    options = {
+        "latest": Text("The latest record"),
+        "day": Text("The last 24 hours"),
+        "new": Text("All not on the stick"),
+    }
     extent = await context.operator.ask(Choice("export_which", Text("Export to a stick"), options=options), back=True)
     if extent == "day":
         since = context.hardware.host.now() - timedelta(days=1)
@@ -99,7 +104,7 @@ def _export_one(store: Reader, record_id: str, only_lacking: bool, failures: lis
         for file_format in FORMATS:
             export(store, sealed, file_format, folder)
     except Problem as problem:
-        failures.append(Text("Not exported: {id}. {cause}")(id=record_id, cause=problem.text))
+        failures += [Text("Not exported: {id}")(id=record_id), problem.text]
         return False
     public = parent / f"{chain.rig_code(sealed.seal.signer)}.pub"
     if chain.read_signer(public) != sealed.seal.signer:
@@ -144,6 +149,6 @@ async def _release(context: Context, stick: Path, done: Words, warnings: Sequenc
     with context.operator.watch(Live("ejecting", Text("USB stick"), KEEP_IN)):
         await context.work(lambda: context.hardware.host.eject(stick))
     context.operator.call()
-    first, *more = *warnings[:5], done
+    first, *more = *warnings[:MOST_WARNINGS], done
     screen = Message("safe_to_remove", Text("Safe to remove"), first, more=more, is_warning=bool(warnings))
     await context.operator.tell(screen, back=True)

@@ -18,8 +18,8 @@ from procedures.record import DETAILS, Record
 
 MOST_EARLIER = 5
 PAIR = Text("{name}: {value}")
-STATUSES = {"complete": Text("Complete"), "aborted": Text("Aborted"), "unfinished": Text("Unfinished")}
-VERDICTS = {"pass": Text("Verdict: pass"), "fail": Text("Verdict: FAIL"), "incomplete": Text("No verdict")}
+STATUSES = {"aborted": Text("Aborted"), "unfinished": Text("Unfinished")}
+VERDICTS = {"pass": Text("Verdict: pass"), "fail": Text("Verdict: FAIL")}
 
 
 class Earlier(NamedTuple):
@@ -81,7 +81,7 @@ def _results(sealed: Sealed) -> Iterator[Words]:
     evaluation = registry.procedure(record.opened.procedure).assess(record)
     yield from marks(evaluation, record)
     yield from caveats(sealed)
-    if decided := verdict(evaluation, record):
+    if (decided := verdict(evaluation, record)) in VERDICTS:
         yield VERDICTS[decided]
     for finding in _findings(record):
         yield PAIR(name=finding.label, value=_amount(finding.figure.text, finding.unit))
@@ -89,7 +89,8 @@ def _results(sealed: Sealed) -> Iterator[Words]:
             yield f"U = {_amount(finding.expanded_u.text, finding.unit)}"
     yield from evaluation.failures
     reason = record.closed and record.closed.reason
-    yield PAIR(name=STATUSES[record.status], value=reason) if reason else STATUSES[record.status]
+    if status := STATUSES.get(record.status):
+        yield PAIR(name=status, value=reason) if reason else status
     if evaluation.deviations:
         yield Text("Deviations: {count}")(count=len(evaluation.deviations))
 

@@ -15,19 +15,23 @@ class Line(NamedTuple):
     details: dict[str, str]
     is_sound: bool
 
+    @property
+    def brief(self) -> dict[str, str]:
+        """The details, less a logo's or a trace's bulk."""
+        return {name: text if len(text) <= LONGEST_VALUE else "..." for name, text in self.details.items()}
+
 
 def line_of(link: Link) -> Line:
-    body = {name: value for name, value in details_of(link).items() if name not in ("kind", "at", "trace")}
+    body = details_of(link)
     event = link.subject
     if link.kind == PREFERENCE:
         event, body = PREFERENCE, {link.subject: body.get("value", "")}
     elif RECORD_ID.fullmatch(link.subject):
         event = "corrected" if link.kind == "row" else link.kind
         body = {"record": link.subject, **body.pop("details", {}), **body.pop("cells", {}), **body}
-        body.pop("keyed", None)
-    return Line(link.audit_count, link.at, event, {name: _short(v) for name, v in body.items()}, link.is_genuine)
+        body = {name: value for name, value in body.items() if name not in ("kind", "at", "keyed", "trace")}
+    return Line(link.audit_count, link.at, event, {name: _text(v) for name, v in body.items()}, link.is_genuine)
 
 
-def _short(value: Any) -> str:
-    text = str(value.get("message", value) if isinstance(value, dict) else value)
-    return text if len(text) <= LONGEST_VALUE else f"({len(text)} characters)"
+def _text(value: Any) -> str:
+    return str(value.get("message", value) if isinstance(value, dict) else value)

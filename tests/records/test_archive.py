@@ -93,6 +93,16 @@ def test_the_sound_records_of_a_damaged_store_are_salvaged(tmp_path, capsys):
     assert listed(capsys, tmp_path) == [second, first]
 
 
+def test_a_ruined_source_does_no_harm_to_the_archive(tmp_path, capsys):
+    filled(tmp_path / "ruined", 1)
+    ids = filled(tmp_path / "sound", 1)
+    (tmp_path / "ruined" / "records.db").write_bytes(b"rubbish" * 1000)
+    status, merged = calrig(capsys, "records", "merge", tmp_path, "--data", tmp_path / "archive")
+    assert (status, merged["records"], len(merged["findings"])) == (1, ids, 1)
+    with open_store(tmp_path / "archive") as store:
+        assert store.set_aside is None
+
+
 def test_a_card_that_dropped_its_writes_is_found_only_against_a_backup(tmp_path, capsys):
     data, stick = tmp_path / "rig", tmp_path / "stick"
     filled(data, 1)

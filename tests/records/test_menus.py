@@ -91,7 +91,7 @@ async def test_a_serial_number_is_amended_and_shows_in_the_audit_trail(tmp_path)
         await user.leave()
         user.open(menus.audit_trail)
         await user.answer("audit_trail", "0")
-        assert (await user.read("audit_line"))[1:] == [f"record: {record_id}", "Serial number: A7"]
+        assert (await user.read("audit_line"))[1:] == [f"Record: {record_id}", "Serial number: A7"]
         await user.leave()
 
 
@@ -107,7 +107,7 @@ async def test_an_altered_record_gives_a_warning_in_place_of_its_result(tmp_path
         user.host.insert(user.stick)
         user.open(menus.export_to_stick)
         await user.answer("export_which", "new")
-        warning, done = await user.read("safe_to_remove")
+        _, warning, done = await user.read("safe_to_remove")
         assert ("not sound" in warning, done) == (True, "Records exported: 1")
         await user.leave()
 

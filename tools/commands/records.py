@@ -191,7 +191,7 @@ def _audit(arguments: argparse.Namespace) -> int:
         counter = store.audit_count
     trail = [(chain.rig_code(link.signer) if link.is_genuine else "ALTERED", line_of(link)) for link in links]
     rows = [
-        [rig, str(line.counter), line.at[:19], line.event, ", ".join(map("=".join, line.details.items()))]
+        [rig, str(line.counter), line.at[:19], line.event, ", ".join(map("=".join, line.brief.items()))]
         for rig, line in trail
     ]
     shown = {"audit_count": counter, "events": [{"rig": rig} | line._asdict() for rig, line in trail]}
