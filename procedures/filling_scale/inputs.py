@@ -84,7 +84,8 @@ def is_integrated(readings: Readings) -> bool:
 
 
 def control_d_kg(readings: Readings) -> Fraction:
-    return readings.optional("control_d_kg") or readings.setting("d_kg")
+    separate_kg = None if is_integrated(readings) else readings.optional("control_d_kg")
+    return separate_kg or readings.setting("d_kg")
 
 
 def control_mpe_kg(readings: Readings) -> Fraction:

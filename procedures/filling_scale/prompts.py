@@ -69,10 +69,8 @@ def indication(readings: Readings, load_kg: Fraction) -> Number:
 
 def added_weights(readings: Readings) -> Number:
     step = Decimal(readings.settings["d_kg"]) / 10
-    body = Text("Add {step} g at a time until it changes")(step=plain(step * 1000))
-    return Number(
-        "added_kg", Text("Added weights"), body, "kg", _decimals(step), 0, 15 * step, (step, 10 * step), "0", step
-    )
+    title, body = Text("Add {step} g weights")(step=plain(step * 1000)), Text("until the display steps")
+    return Number("added_kg", title, body, "kg", _decimals(step), 0, 15 * step, (step, 10 * step), "0", step)
 
 
 def control_indication(readings: Readings) -> Number:
@@ -110,4 +108,4 @@ def outcome(readings: Readings, row: Row) -> Outcome:
 
 def describe(row: Row) -> Words:
     name = spec.POSITIONS[row.cells["position"]] if "position" in row.cells else spec.TESTS[row.cells["test"]]
-    return Text("{test} {value}")(test=name, value=row.cells["indication_kg"])
+    return Text("{test}: {value} kg")(test=name, value=row.cells["indication_kg"])

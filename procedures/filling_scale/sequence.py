@@ -122,7 +122,7 @@ async def _eccentricity(job: Job, test: str) -> None:
     position = next(name for name in spec.POSITIONS if not job.record.valid_rows(test=test, position=name))
     cells = await _test_cells(job, test) | {"position": position}
     body = Text("Empty, zero, then put {load} kg here")(load=cells["load_kg"])
-    await _weigh(job, Message("place", spec.POSITIONS[position], body, picture=prompts.platform(position)), cells)
+    await _weigh(job, Message("position", spec.POSITIONS[position], body, picture=prompts.platform(position)), cells)
 
 
 async def _creep(job: Job, test: str) -> None:

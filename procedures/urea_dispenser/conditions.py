@@ -21,7 +21,7 @@ def of_equipment(readings: Readings, nominal_l: Fraction | None, qmax_l_min: Fra
         yield Text("The measure holds less than one minute at Qmax")
 
 
-def air_c(readings: Readings) -> list[Fraction]:
+def _air_c(readings: Readings) -> list[Fraction]:
     notes = [note.values for key, note in (readings.notes or {}).items() if key in ("conditions", "conditions_end")]
     places = (*notes, *(row.cells for row in readings.rows))
     return [Fraction(values["ambient_c"]) for values in places if "ambient_c" in values]
@@ -32,5 +32,5 @@ def of_air(readings: Readings) -> Iterator[Text]:
     low, high = spec.AMBIENT["ambient_c"]
     if any(not low <= Fraction(row.cells.get("ambient_c", low)) <= high for row in readings.rows):
         yield Text("During a run the air was outside {low} to {high} °C")(low=low, high=high)
-    if (air := air_c(readings)) and max(air) - min(air) > spec.AMBIENT_DRIFT_K:
+    if (air := _air_c(readings)) and max(air) - min(air) > spec.AMBIENT_DRIFT_K:
         yield Text("The air temperature changed by more than {most} °C")(most=spec.AMBIENT_DRIFT_K)

@@ -1,4 +1,4 @@
-"""The result pages: B.1.3 for the certificate or the result notice, and every reading for the raw record."""
+"""The result pages: B.1.3 for the certificate or the result notice, and the working of each run for the raw record."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,8 @@ from hal.text import Text, Words
 from procedures.content import Content, Finding, Plot, Series, Table, text_of
 from procedures.evaluation import Evaluation, Readings
 from procedures.metrology.rounding import plain, shown
-from procedures.operator import Number
 from procedures.record import Record
-from procedures.urea_dispenser import conditions, inputs, inspections
+from procedures.urea_dispenser import inputs, inspections
 from procedures.urea_dispenser import specification as spec
 from procedures.urea_dispenser.runs import FEN, Run, run_of, stated_qmax_l_min, window_l_min
 
@@ -20,20 +19,19 @@ PAYMENT_SIGN = Text("Payment error = amount shown − unit price × volume shown
 FINDINGS = (
     ("error_pct", ERROR, "%"),
     ("repeatability_pct", Text("Repeatability"), "%"),
-    ("payment_error", Text("Payment error"), "yuan"),
+    ("payment_error", Text("Payment error"), "¥"),
 )
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
     figures, runs = evaluation.figures, [run_of(readings, row) for row in readings.rows]
     summary: list[Table | Plot] = [_results(readings, evaluation)]
-    raw: list[Table | Plot] = [_set_up(readings)]
+    raw: list[Table | Plot] = []
     if record:
         summary.append(_numbers(readings))
-        raw.append(_checks(readings))
     if runs:
         summary += [_points(readings, evaluation), _plot(evaluation)]
-        raw += [_readings(runs), _worked_out(runs)]
+        raw.append(_worked_out(runs))
     findings = [Finding(key, label, figures[key], unit) for key, label, unit in FINDINGS if figures[key]]
     return Content(findings, raw + summary, summary)
 
@@ -87,47 +85,6 @@ def _numbers(readings: Readings) -> Table:
     return Table(Text("Seal and serial numbers"), (), rows)
 
 
-def _set_up(readings: Readings) -> Table:
-    numbers = (q for q in inputs.SETTINGS if isinstance(q, Number) and q.key in readings.settings)
-    rows: list[tuple[Words, Words]] = [(q.title, f"{readings.settings[q.key]} {q.unit}".rstrip()) for q in numbers]
-    rows.append((Text("Urea solution's cubic expansion"), f"{plain(spec.UREA_EXPANSION_PER_K)} 1/K"))
-    if air := conditions.air_c(readings):
-        rows.append((Text("Air temperature"), f"{shown(min(air), '0.1')} … {shown(max(air), '0.1')} °C"))
-    return Table(Text("Dispenser and measure"), (), rows)
-
-
-def _checks(readings: Readings) -> Table:
-    def signal(key: str) -> str:
-        note = (readings.notes or {}).get(key)
-        values = note.values if note else {}
-        return "".join(f"{values[n]} {unit}" for n, unit in (("signal_c", "°C"), ("signal_ma", "mA")) if n in values)
-
-    rows = [
-        (inspections.GROUPS[group], title, signal(key), OUTCOMES[inspections.has_passed(readings, key)])
-        for group, checks in inspections.due(readings).items()
-        for key, title in checks.items()
-    ]
-    headings = [Text("Verification item"), Text("Checked"), Text("Signal fed in"), Text("Result")]
-    return Table(Text("Inspections"), headings, rows)
-
-
-def _readings(runs: Sequence[Run]) -> Table:
-    headings: list[Words] = [
-        Text("Flow point"),
-        "t (s)",
-        "VJ (L)",
-        "h (mm)",
-        "VB (L)",
-        "tJ (°C)",
-        "tB (°C)",
-        Text("PJ (yuan)"),
-    ]
-    names = ("point", "seconds", "dispenser_l", "neck_mm", "measure_l", "nozzle_c", "measure_c", "paid")
-    rows = [[({"measure_l": plain(run.measure_l)} | run.row.cells).get(name, NONE) for name in names] for run in runs]
-    legend = Text("VJ, PJ: the dispenser's display. h, VB: the measure. tJ: at the nozzle. tB: in the measure.")
-    return Table(Text("Deliveries"), headings, rows, legend)
-
-
 def _worked_out(runs: Sequence[Run]) -> Table:
     rows = [
         [
@@ -148,7 +105,8 @@ def _worked_out(runs: Sequence[Run]) -> Table:
         Text("PC (yuan)"),
         Text("EP (yuan)"),
     ]
-    return Table(Text("Results of each delivery"), headings, rows, "VBt = VB [1 + βY (tJ − tB) + βB (tB − 20)]")
+    formula = f"VBt = VB [1 + βY (tJ − tB) + βB (tB − 20)], βY = {plain(spec.UREA_EXPANSION_PER_K)} /K"
+    return Table(Text("Results of each delivery"), headings, rows, formula)
 
 
 def _points(readings: Readings, evaluation: Evaluation) -> Table:
@@ -156,8 +114,8 @@ def _points(readings: Readings, evaluation: Evaluation) -> Table:
     rows = [
         [
             point,
-            " … ".join(map(plain, window_l_min(point, qmax_l_min))) if qmax_l_min else NONE,
-            "  ".join(text_of(error) for error in found["errors_pct"]),
+            "–".join(map(shown, window_l_min(point, qmax_l_min))) if qmax_l_min else NONE,
+            ", ".join(text_of(error) for error in found["errors_pct"]),
             text_of(found["error_pct"]),
             text_of(found["repeatability_pct"]),
         ]

@@ -145,7 +145,7 @@ class FillingScaleScene(Scene):
             return self._read(self._control())
         if key in ("tracking_on", "tracking_off") and self.scale.is_tracking != (key == "tracking_on"):
             self._do("tracking")
-        if key in ("preload", "zero", "tare", "load", "place", "fill"):
+        if key in ("preload", "zero", "tare", "load", "position", "fill"):
             await self._prepare(key, args)
         if key in ("unhook", "carry"):
             await asyncio.sleep(self.scale.fill_left_s + HANDLING_S)
@@ -171,7 +171,7 @@ class FillingScaleScene(Scene):
             self._do("fill")
         if "load" in args:
             self._do("load", float(args["load"]))
-        if key == "place":
+        if key == "position":
             self._do(f"move_{args.get('n', 'centre')}")
         if key == "preload":
             await asyncio.sleep(HANDLING_S)
