@@ -6,14 +6,13 @@ import signal
 from dataclasses import replace
 from pathlib import Path
 
-import msgspec
-
 from firmware.context import Context
 from firmware.records.durable import sync_folder
 from firmware.records.store import Store
 from firmware.upgrade import launcher
 from firmware.upgrade.keys import KEYS_FILE, key_id, read_keys
 from firmware.upgrade.manifest import Manifest
+from firmware.upgrade.slot import Slot
 from hal.clock import now_s
 from hal.text import PACKAGES, Problem, Text
 from procedures.operator import Choice, Live, Message
@@ -28,10 +27,10 @@ log = logging.getLogger(__name__)
 
 async def arrive(context: Context, home: Path) -> None:
     signal.alarm(0)  # The launcher's limit on a start.
-    state = await context.work(lambda: launcher.read_state(home))
-    if state is None:
+    arrived = await context.work(lambda: _mark_good(home, context.store))  # One call, which no trip can cut short.
+    if arrived is None:
         return
-    manifest = await context.work(lambda: _mark_good(home, state, context.store))
+    state, manifest = arrived
     if state.failed_version:
         body = Text("{failed} would not start. Back on {version}.")
         body = body(failed=state.failed_version, version=manifest.version)
@@ -45,10 +44,13 @@ async def arrive(context: Context, home: Path) -> None:
         await context.operator.tell(Message("upgrade_done", Text("Version changed"), body))
 
 
-def _mark_good(home: Path, state: launcher.State, store: Store) -> Manifest:
-    """The trail comes first, so that a power cut may repeat a line of it but never lose one."""
+def _mark_good(home: Path, store: Store) -> tuple[launcher.State, Manifest] | None:
+    """Gives the state as it was. The trail comes first, so that a power cut may repeat a line but never lose one."""
+    state = launcher.read_state(home)
+    if state is None:
+        return None
     slot = home / state.current
-    manifest = msgspec.json.decode((slot / launcher.MANIFEST_FILE).read_bytes(), type=Manifest)
+    manifest = Slot(slot).manifest()
     running = {"version": manifest.version, "checksum": manifest.checksum}
     good = replace(state, trial_starts=0)
     if state.failed_version and _audit(store, "upgrade_fell_back", failed=state.failed_version, **running):
@@ -64,7 +66,7 @@ def _mark_good(home: Path, state: launcher.State, store: Store) -> Manifest:
             sync_folder(home)
     except (OSError, Problem) as error:
         log.warning("this start was not recorded in %s: %s", home, error)
-    return manifest
+    return state, manifest
 
 
 def _audit(store: Store, event: str, **details: str) -> bool:

@@ -1,6 +1,5 @@
 """A copy of the application to make a release from: a checkout, or the installed packages."""
 
-import hashlib
 import runpy
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +10,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from firmware.upgrade.manifest import Manifest
+from firmware.version import checksum, code_files
 from hal.text import PACKAGES, BadInput, Text
 
 RUNNING = PACKAGES[0].parent
@@ -32,23 +32,14 @@ class Source:
 
     def files(self) -> Iterator[tuple[str, bytes]]:
         """What goes into a slot's site-packages."""
-        yield from self._code()
+        yield from code_files(self.root)
         lines = ["Metadata-Version: 2.1", "Name: calrig", f"Version: {self.version}"]
         lines += [f"Requires-Dist: {line}" for line in self.requirements]
         yield f"calrig-{self.version}.dist-info/METADATA", "\n".join([*lines, ""]).encode()
 
     def manifest(self) -> Manifest:
-        digest = hashlib.sha256()
-        for name, content in self._code():
-            digest.update(f"{name}\0{len(content)}\0".encode() + content)
         guard = runpy.run_path(str(self.root / "board/guard/__init__.py"))
-        return Manifest(self.version, digest.hexdigest(), guard["VERSION"], guard["PROTOCOL"])
-
-    def _code(self) -> Iterator[tuple[str, bytes]]:
-        for package in PACKAGES:
-            for path in sorted((self.root / package.name).rglob("*")):
-                if path.is_file() and "__pycache__" not in path.parts:
-                    yield path.relative_to(self.root).as_posix(), path.read_bytes()
+        return Manifest(self.version, checksum(self.root), guard["VERSION"], guard["PROTOCOL"])
 
 
 def applicable(lines: Iterable[str], extras: Iterable[str], target: Mapping[str, str]) -> list[Requirement]:

@@ -17,12 +17,11 @@ from tools import bundling
 
 TOY = """
 import sys
-from importlib import metadata
 if sys.argv[1] == "bundle":
     {selftest}
 else:
     {run}
-    print(metadata.version("calrig"))
+    print("{version}")
 """
 
 
@@ -32,7 +31,7 @@ def toy_source(folder, version, *, run="pass", selftest="pass", guard=1):
         "pyproject.toml": f'[project]\nname = "calrig"\nversion = "{version}"\ndependencies = ["polib"]\n',
         "board/guard/__init__.py": f"VERSION = {guard}\nPROTOCOL = 1\n",
         "tools/__init__.py": "import polib\n",
-        "tools/__main__.py": TOY.format(run=run, selftest=selftest),
+        "tools/__main__.py": TOY.format(version=version, run=run, selftest=selftest),
     }
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
@@ -63,7 +62,7 @@ class Site:
         return bundling.read_signing_key(self.folder / name / "signing.key"), self.folder / name / "signing.pub"
 
     def provision(self, version, keys=None, **release):
-        with mock.patch.object(home, "Source", lambda: toy_source(self.folder, version, **release)):
+        with mock.patch.object(home, "Source", return_value=toy_source(self.folder, version, **release)):
             home.prepare_home(self.home, [self.pub] if keys is None else keys)
 
     def bundle(self, version="1.1", *, key=None, manifest=None, extra=(), **release):

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from board.files import load_board
-from firmware.upgrade import bundle, selftest
+from firmware.upgrade import bundle
 from firmware.upgrade.keys import as_pem, key_id, parse_keys, read_keys
 from firmware.upgrade.source import RUNNING, Source
 from hal.text import BadInput, Problem, Text
@@ -44,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(verify)
 
     test = actions.add_parser("selftest", help="check this copy, as a rig does before it switches to it")
-    test.add_argument("--board", default=os.environ.get("CALRIG_BOARD"), metavar="FILE", help="load this board too")
+    test.add_argument("--board", default=os.environ.get("CALRIG_BOARD"), metavar="FILE", help="the rig's board file")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -101,9 +100,16 @@ def _describe(file: Path, trusted: list[bytes], as_json: bool) -> None:
 
 
 def _selftest(arguments: argparse.Namespace) -> None:
+    from board.files import load_board
+    from board.sim.virtual import run_virtual
+    from firmware.upgrade import selftest
+    from tools.rehearsal import find_the_way_back
+
     for check in (selftest.check_dependencies, selftest.check_modules, selftest.check_fonts, selftest.check_examples):
         check()
         print(f"ok  {check.__name__.removeprefix('check_')}")
     if arguments.board:
         load_board(arguments.board)
         print("ok  board")
+    run_virtual(find_the_way_back())
+    print("ok  menus")
