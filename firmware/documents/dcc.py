@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
+from firmware.documents.outcome import budget_tables
 from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
 from firmware.tables.writing import printable
 from hal.text import Problem, Text, Words, render
-from procedures.content import Finding
+from procedures.content import Finding, Table
 from procedures.metrology.budget import COVERAGE_FACTOR
 from procedures.metrology.rounding import Figure
 from procedures.record import DETAILS, Cited
@@ -30,8 +32,11 @@ D_SI = {
     "K": r"\kelvin",
     "kPa": r"\kilo\pascal",
     "MPa": r"\mega\pascal",
+    "g/km": r"\gram\kilo\metre\tothe{-1}",
     "": r"\one",
 }
+RESCALED = {"kg/100 km": ("g/km", 1)}
+"""Units that D-SI cannot write: one that it can, and the power of ten between them."""
 
 
 def dcc_export(facts: Facts) -> bytes:
@@ -190,7 +195,10 @@ def _measurement(measurement: Element, facts: Facts) -> None:
     results = _add(measurement, "results")
     for finding in facts.content.findings:
         _result(_add(results, "result"), finding)
-    if not facts.content.findings:
+    for table in (*facts.content.certificate, *budget_tables(facts.evaluation.budgets)):
+        if isinstance(table, Table) and table.rows:
+            _table(_add(results, "result"), table)
+    if len(results) == 0:
         result = _add(results, "result")
         _words(result, "name", Text("Results"))
         _words(result, "data/text", Text("None recorded"))
@@ -213,17 +221,33 @@ def _result(result: Element, finding: Finding) -> None:
     _quantity(_add(result, "data/quantity"), finding.figure.text, finding.unit, finding.expanded_u)
 
 
+def _table(result: Element, table: Table) -> None:
+    """A table of the printed certificate, cell for cell as text."""
+    _words(result, "name", table.title)
+    if table.remark:
+        _words(result, "description", table.remark)
+    data = _add(result, "data")
+    for row in table.rows:
+        cells = _add(data, "list")
+        for position, cell in enumerate(row):
+            quantity = _add(cells, "quantity")
+            if table.headings and table.headings[position]:
+                _words(quantity, "name", table.headings[position])
+            _words(quantity, "noQuantity", cell or sections.NONE)
+
+
 def _quantity(quantity: Element, value: str, unit: str, expanded_u: Figure | None = None) -> None:
+    unit, power = RESCALED.get(unit, (unit, 0))
     if unit not in D_SI:  # Money has no SI unit.
         _words(quantity, "noQuantity", f"{value} {unit}")
         return
     if unit == "%FS":
         _words(quantity, "description", Text("In per cent of full scale"))
     real = _add(quantity, "si:real")
-    _add(real, "si:value", value.removeprefix("+"))
+    _add(real, "si:value", f"{Decimal(value).scaleb(power):f}")
     _add(real, "si:unit", D_SI[unit])
     if expanded_u:
         uncertainty = _add(real, "si:measurementUncertaintyUnivariate/si:expandedMU")
-        _add(uncertainty, "si:valueExpandedMU", expanded_u.text)
+        _add(uncertainty, "si:valueExpandedMU", f"{Decimal(expanded_u.text).scaleb(power):f}")
         _add(uncertainty, "si:coverageFactor", str(COVERAGE_FACTOR))
         _add(uncertainty, "si:coverageProbability", "0.95")

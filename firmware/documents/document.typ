@@ -60,7 +60,6 @@
 
 #let cover(data) = {
   set align(center)
-  v(-8mm)
   logo(18mm)
   if doc.laboratory == "" {
     v(12mm)
@@ -80,7 +79,7 @@
   warnings(data.warnings)
   v(1fr)
   set text(size: 11pt)
-  let entered(words) = rule(text(size: if zh(words).clusters().len() > 60 { 8.5pt } else { 11pt }, stacked(words)))
+  let entered(words) = rule(text(size: if zh(words).clusters().len() > 28 { 9pt } else { 11pt }, stacked(words)))
   grid(
     columns: (38mm, 112mm),
     row-gutter: 3mm,
@@ -115,6 +114,13 @@
   par(data.contact.map(((label, value)) => box[#beside(label) #h(0.3em) #value]).join([#h(1.2em) ]))
 }
 
+// However long its names and warnings, a cover stays one page.
+#let one-page(body) = place(top + center, dy: -8mm, context {
+  let (width, height) = (170mm, 256mm)
+  let needed = measure(block(width: width, body)).height + 8mm
+  scale(calc.min(1, height / needed) * 100%, reflow: true, block(width: width, height: calc.max(height, needed), body))
+})
+
 #let title(data) = {
   v(-10mm)
   align(center, {
@@ -129,7 +135,7 @@
 
 #set table(stroke: hairline, inset: (x: 4pt, y: 3.5pt))
 
-#let fields(data) = block(breakable: false, above: 14pt, {
+#let fields(data) = block(breakable: data.rows.flatten().map(length).sum() > 600, above: 14pt, {
   caption(data.title)
   set text(size: 9pt)
   table(
@@ -137,6 +143,7 @@
     align: left + horizon,
     fill: (x, _) => if calc.even(x) { tint },
     ..data.rows.flatten().map(stacked),
+    ..if calc.odd(data.rows.len()) { (table.cell(colspan: 2, fill: none)[],) },
   )
 })
 
@@ -149,8 +156,8 @@
     let pieces(texts) = texts.map(one => one.split(regex("[ \p{Han}，；（）]"))).flatten()
     let (chinese, english) = (strings.map(zh), strings.map(en))
     let least = calc.min(95, calc.max(2 * text.size.pt(), width(pieces(chinese), 1), width(pieces(english), 0.84)))
-    let joined = strings.slice(1).filter(is-beside).map(words => zh(words) + "  " + en(words))
-    (least + 9, calc.min(260, calc.max(least, width(chinese, 1), width(english, 0.84), width(joined, 1))) + 9)
+    let joined = strings.slice(1).filter(is-beside).map(words => zh(words) + " " + en(words))
+    (least + 9, calc.min(330, calc.max(least, width(chinese, 1), width(english, 0.84), width(joined, 1))) + 9)
   })
   let (least, most) = (sizes.map(array.first).sum(), sizes.map(array.last).sum())
   if most <= whole.pt() { return sizes.map(((_, high)) => (high + (whole.pt() - most) / count) * 1fr) }
@@ -164,21 +171,24 @@
   let count = calc.max(data.headings.len(), ..data.rows.map(array.len))
   set text(size: if count > 9 { 7.5pt } else if count > 6 { 8.5pt } else { 9pt })
   if data.headings == () {
-    let side = if data.rows.any(cells => zh(cells.first()).clusters().len() > 8 or en(cells.first()).len() > 24) { 62mm } else { 30mm }
+    let side = calc.clamp(calc.max(..data.rows.map(cells => length(cells.first()))), 16, 56) * 1.6mm + 6mm
     table(
       columns: (side,) + (1fr,) * (count - 1),
       align: left + horizon,
       fill: (x, _) => if x == 0 { tint },
-      ..data.rows.flatten().map(if side > 30mm { beside } else { stacked }),
+      ..data.rows.flatten().map(words => if length(words) > 70 { stacked(words) } else { beside(words) }),
     )
   } else {
-    let is-beside(words) = zh(words).clusters().len() * 2 + en(words).len() <= if count > 4 { 12 } else { 150 / count }
+    let full = data.rows.filter(cells => cells.len() == count)
+    let longest = range(count).map(x => calc.max(0, ..full.map(cells => length(cells.at(x)))))
+    let is-roomy = longest.map(size => size + 4).sum() <= 118
+    let is-beside(words) = is-roomy or length(words) <= if count > 4 { 12 } else { 34 }
     let fitted(words) = if is-beside(words) { beside(words) } else { stacked(words) }
     let line(cells) = if cells.len() == count { cells.map(fitted) } else {
       let span = table.cell(colspan: count - cells.len() + 1, align: left + horizon, text(size: 0.9em, beside(cells.last())))
       cells.slice(0, -1).map(stacked) + (span,)
     }
-    let is-prose = range(count).map(x => data.rows.any(cells => cells.len() == count and en(cells.at(x)).len() > 24))
+    let is-prose = range(count).map(x => full.any(cells => en(cells.at(x)).len() > 18))
     context table(
       columns: widths((data.headings, ..data.rows), count, 170mm, is-beside),
       align: (x, y) => horizon + if y > 0 and is-prose.at(x) { left } else { center },
@@ -206,15 +216,16 @@
 ))
 
 #let layouts = (
-  cover: cover,
+  cover: data => one-page(cover(data)) + pagebreak(),
   title: title,
   fields: fields,
   table: tabled,
   plot: plot,
   list: listed,
   signatures: signatures,
-  "break": _ => pagebreak(weak: true),
+  // The results begin a page, unless the particulars have just spilt onto one.
+  results: _ => context if here().page() == 2 { pagebreak(weak: true) },
   // It takes no room, so it never gets a page to itself.
-  end: data => block(above: 0pt, height: 0pt, width: 100%, place(center, dy: 8pt, text(size: 8.5pt)[— #beside(data.words) —])),
+  end: data => block(above: 0pt, height: 0pt, width: 100%, place(center, dy: 11pt, text(size: 8.5pt)[— #beside(data.words) —])),
 )
 #for part in doc.blocks { layouts.at(part.kind)(part) }

@@ -145,10 +145,12 @@ class Facts:
         return Text("{code} “{title}”")(code=basis.code, title=basis.title)
 
     def detail(self, name: str) -> Words:
-        return self.record.details.get(name) or (self.procedure.title if name == "instrument" else "")
+        is_implied = name == "instrument" and self.procedure.document != "test"  # A test is titled by its quantity.
+        return self.record.details.get(name) or (self.procedure.title if is_implied else "")
 
     def details(self, *names: str) -> list[list[Words]]:
-        return [[DETAILS[name], self.detail(name)] for name in names]
+        labels = DETAILS | ({"instrument": Text("Item tested")} if self.procedure.document == "test" else {})
+        return [[labels[name], self.detail(name)] for name in names]
 
     def laboratory_words(self, name: str) -> Words:
         """Its name or its address, in the languages in which it has one."""

@@ -1,7 +1,6 @@
 """What every report of a result shares, on paper or in a terminal."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 from hal.text import Text
 from procedures.content import Table
@@ -31,26 +30,27 @@ def verdict(evaluation: Evaluation, record: Record | None) -> str | None:
 
 
 def budget_tables(budgets: Sequence[Budget]) -> list[Table]:
-    """Budgets with the same terms, such as those of several points, stand side by side."""
+    """Budgets in the same unit, such as those of several points, stand side by side."""
     tables = []
-    for _, alike in groupby(budgets, lambda budget: (budget.unit, [term.label for term in budget.terms])):
-        group = list(alike)
+    for unit in dict.fromkeys(budget.unit for budget in budgets):
+        group = [budget for budget in budgets if budget.unit == unit]
         tables += [_budget_table(group[start : start + SIDE_BY_SIDE]) for start in range(0, len(group), SIDE_BY_SIDE)]
     return tables
 
 
 def _budget_table(budgets: Sequence[Budget]) -> Table:
-    labels = [term.label for term in budgets[0].terms]
-    labels += [Text("Combined standard uncertainty"), Text("Expanded uncertainty U (k = {k})")(k=COVERAGE_FACTOR)]
+    sources = list({str(term.label): term.label for budget in budgets for term in budget.terms}.values())
+    totals = [Text("Combined standard uncertainty"), Text("Expanded uncertainty U (k = {k})")(k=COVERAGE_FACTOR)]
     return Table(
-        Text("Uncertainty budget"),
+        Text("Uncertainty budget ({unit})")(unit=budgets[0].unit),
         [Text("Source of uncertainty"), *(budget.title for budget in budgets)],
-        list(zip(labels, *map(_budget_column, budgets), strict=True)),
-        Text("Each term is a standard uncertainty, in {unit}. The terms are independent.")(unit=budgets[0].unit),
+        list(zip(sources + totals, *(_budget_column(budget, sources) for budget in budgets), strict=True)),
+        Text("Each term is a standard uncertainty. The terms are independent."),
     )
 
 
-def _budget_column(budget: Budget) -> list[str]:
+def _budget_column(budget: Budget, sources: Sequence[Text]) -> list[str]:
     """Terms get two digits more than U, so that a reader can add them up again."""
     step = step_of_u(budget.expanded_u).scaleb(-2)
-    return [*(shown(term.u, step) for term in budget.terms), shown(budget.u, step), f"{round_u(budget.expanded_u):f}"]
+    terms = ([shown(term.u, step) for term in budget.terms if str(term.label) == str(source)] for source in sources)
+    return [*(", ".join(us) or "—" for us in terms), shown(budget.u, step), f"{round_u(budget.expanded_u):f}"]

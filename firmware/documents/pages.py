@@ -11,7 +11,7 @@ from procedures.content import Plot, Table
 from procedures.record import DETAILS
 
 Block = dict[str, object]
-NEW_PAGE: Block = {"kind": "break"}
+RESULT_PAGES: Block = {"kind": "results"}
 END: Block = {"kind": "end", "words": Text("Nothing follows")}
 VERDICT = Text("Conclusion")
 FAILED_ITEMS = Text("Items that do not conform")
@@ -24,15 +24,14 @@ FURTHER = ("asset_number", "range", "accuracy_class", "received")
 def certificate(facts: Facts) -> Block:
     blocks = [
         _cover(facts),
-        NEW_PAGE,
         _fields(Table(Text("Further particulars of the item"), (), facts.details(*FURTHER))),
         *_laid_out(sections.method(facts), sections.standards(facts)),
         _fields(sections.conditions(facts)),
+        *_laid_out(sections.provenance(facts)),
         *_listed(Text("Statements"), facts.statements()),
-        NEW_PAGE,
-        *_listed(FAILED_ITEMS, facts.evaluation.failures if facts.verdict else []),
-        *_laid_out(*facts.content.certificate),
-        *_closing(facts),
+        RESULT_PAGES,
+        *_results(facts, facts.content.certificate),
+        *_laid_out(sections.amendments(facts)),
         END,
     ]
     return _document(facts, facts.title, blocks)
@@ -40,18 +39,18 @@ def certificate(facts: Facts) -> Block:
 
 def raw_record(facts: Facts) -> Block:
     details: list[list[Words]] = [*facts.details(*ON_THE_COVER, *FURTHER), [facts.terms.date, facts.period]]
-    details += [[VERDICT, VERDICTS[facts.verdict]] if facts.verdict else [facts.terms.due, str(facts.due or "—")]]
+    details += [[VERDICT, VERDICTS[facts.verdict]]] if facts.verdict else []
+    details += [[facts.terms.due, str(facts.due)]] if facts.due else []
     signers = _signers(facts)[:0:-1]
     blocks: list[Block] = [
         {"kind": "title", "warnings": facts.warnings()},
         _fields(Table(Text("Customer and item"), (), details)),
         *_laid_out(sections.method(facts), sections.standards(facts)),
         _fields(sections.conditions(facts)),
-        *_laid_out(sections.inspections(facts), *facts.content.raw),
-        *_listed(FAILED_ITEMS, facts.evaluation.failures if facts.verdict else []),
+        *_laid_out(sections.provenance(facts)),
+        *_results(facts, facts.content.raw),
         *_laid_out(sections.readings(facts), sections.settings(facts), sections.log(facts)),
-        *_laid_out(*sections.trip_plots(facts)),
-        *_closing(facts),
+        *_laid_out(*sections.trip_plots(facts), sections.amendments(facts)),
         {"kind": "signatures", "signers": signers, "date": Text("Date signed")},
         END,
     ]
@@ -76,7 +75,8 @@ def _cover(facts: Facts) -> Block:
     laboratory = facts.laboratory
     fields = facts.details(*ON_THE_COVER)
     if facts.verdict:
-        fields += [[Text("Technical basis"), facts.basis], [VERDICT, VERDICTS[facts.verdict]]]
+        basis = sections.joined([facts.basis, facts.procedure.basis.remark or ""])
+        fields += [[Text("Technical basis"), basis], [VERDICT, VERDICTS[facts.verdict]]]
     dates: list[list[Words]] = [[facts.terms.date, facts.period], [Text("Date of issue"), ""]]
     dates += [[facts.terms.due, str(facts.due)]] if facts.due else []
     contact = [
@@ -108,13 +108,13 @@ def _signers(facts: Facts) -> list[list[Words]]:
     ]
 
 
-def _closing(facts: Facts) -> list[Block]:
+def _results(facts: Facts, parts: Sequence[Table | Plot]) -> list[Block]:
     evaluation = facts.evaluation
     return [
-        *_laid_out(*budget_tables(evaluation.budgets)),
+        *_listed(FAILED_ITEMS, evaluation.failures if facts.verdict else []),
+        *_laid_out(*parts, *budget_tables(evaluation.budgets)),
         *_listed(MISSING, evaluation.missing),
         *_listed(DEVIATIONS, evaluation.deviations or [Text("None recorded")]),
-        *_laid_out(sections.amendments(facts), sections.provenance(facts)),
     ]
 
 

@@ -15,6 +15,7 @@ from procedures.steps.trace import points
 
 NONE = "—"
 KEYED = "*"
+MOST_COLUMNS = 9
 WHEN = Text("Date and time")
 STATUS = Text("Status")
 KEYED_REMARK = Text("* Keyed in by the operator. The rig measured, set or worked out the other values.")
@@ -108,30 +109,27 @@ def status_of(record: Record, row: Row) -> tuple[Text, Sequence[Text]]:
 
 
 def readings(facts: Facts) -> Table:
-    """Every row ever saved. Cells that the procedure's table has no column for follow on a line of their own."""
+    """Every row ever saved. Cells beyond the procedure's table get a line of their own where the page is too narrow."""
     record = facts.record
     columns = [column for column in facts.method.columns if any(column.name in row.cells for row in record.rows)]
+    named = {column.name for column in columns}
+    others = list(dict.fromkeys(name for row in record.rows for name in row.cells if name not in named))
+    if len(columns) + len(others) <= MOST_COLUMNS:
+        columns, others = columns + [Column(name, Text(name)) for name in others], []
     rows: list[list[Words]] = []
     for row in record.rows:
         status, reasons = status_of(record, row)
         cells = [_cell(row, column) for column in columns]
         rows.append([str(row.number), moment(row.at), *cells, status])
-        named = {column.name for column in columns}
-        if further := [f"{name} = {_starred(row.cells, name, row.keyed)}" for name in row.cells if name not in named]:
+        if further := [f"{name} = {_starred(row.cells, name, row.keyed)}" for name in others if name in row.cells]:
             rows.append(["", "; ".join(further)])
         rows += [["", reason] for reason in reasons]
         rows += [["", Text("Corrects row {row}")(row=row.replaces)]] if row.replaces else []
     return Table(Text("All readings"), [Text("No."), WHEN, *map(_heading, columns), STATUS], rows, KEYED_REMARK)
 
 
-def inspections(facts: Facts) -> Table:
-    latest = {note.key: note for note in facts.record.notes if note.values.keys() == {"passed"}}
-    rows = [[note.label, _observed(note), moment(note.at)] for note in latest.values()]
-    return Table(Text("Inspections"), [Text("Item inspected"), Text("Finding"), WHEN], rows)
-
-
 def log(facts: Facts) -> Table:
-    """All that happened besides the readings, in order of time."""
+    """Inspections, trips and all else that happened besides the readings, in order of time."""
     record = facts.record
     events: list[tuple[datetime | None, Words, Words]] = [(record.opened.at, Text("Job opened"), "")]
     events += [(note.at, note.label, _observed(note)) for note in record.notes]

@@ -10,11 +10,13 @@
 
 #let zh(words) = if type(words) == str { words } else { words.zh }
 #let en(words) = if type(words) == str { "" } else { words.en }
+// In Latin letters, of which a Chinese character is as wide as two.
+#let length(words) = calc.ceil((zh(words).len() + zh(words).clusters().len()) / 2) + en(words).len()
 #let english(words, size: 0.84em) = text(lang: "en", font: ("Libertinus Serif", ..serif), size: size, fill: grey, en(words))
 
 // A hyphen is too easily overlooked in front of an error.
 #let with-minus(body) = {
-  show regex("(^| |\\()-[0-9]+(\\.[0-9]+)?($| |\\))"): number => number.text.replace("-", "−")
+  show regex("(^|[ (])-[0-9]"): number => number.text.replace("-", "−")
   body
 }
 

@@ -29,6 +29,7 @@ DETAILS = {
     "place": "一号站",
     "received": "2026-03-20",
 }
+AWKWARD = ("=1+1", '#import "x"', "<b>&", "../x", " @SUM(1)", "a;=1+1", "-2+3")
 STANDARD = Cited(
     name="标准器",
     model="S-1",
@@ -81,12 +82,22 @@ def record_of(procedure, method, rows, *more, settings=None, details=DETAILS, si
     return Record.of("RIG-01-000017", opened, timed)
 
 
+def passed(key):
+    return Note(key=key, label=Text(key), values={"passed": "yes"}, keyed=("passed",))
+
+
 def analyser(*more, rows=ANALYSER_ROWS, **options):
-    return record_of("hydrogen-analyser", "bag", rows, *more, **options)
+    checks = [passed(key) for key in ("appearance", "tightness", "site", "equipment")]
+    return record_of("hydrogen-analyser", "bag", rows, *checks, *more, **options)
 
 
 def urea(dispenser_l="50.02", *more, **options):
     """Against a measure that holds exactly 50 L, so that the error is plain to see."""
     row = {"measure_l": "50.000", "nozzle_c": "20.0", "measure_c": "20.0", "dispenser_l": dispenser_l}
     rows = [{"point": point, "seconds": s, **row} for point, s in (("Q1", "79"), ("Q2", "188")) for _ in range(3)]
-    return record_of("urea-dispenser", "measure", rows, *more, settings={"qmax_l_min": "40"}, **options)
+    checks = [passed(key) for key in ("seals", "cable", "display_board", "lockout")]
+    numbered = ("processor_serial", "encoder_serial", "seal_adjuster", "seal_encoder", "seal_board")
+    checks += [Note(key=key, label=Text(key), values={"number": "7"}) for key in numbered]
+    settings = {"qmax_l_min": "40", "kind": "in-service"}
+    end = replace(AIR, key="conditions_end")
+    return record_of("urea-dispenser", "measure", rows, *checks, end, *more, settings=settings, **options)

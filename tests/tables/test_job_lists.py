@@ -19,9 +19,9 @@ LIST = "procedure,customer,serial\nurea-dispenser,=1+1,007\n,Source Energy,\nfil
 
 
 def test_a_chinese_list_is_read_by_the_forms_headings_and_titles(tmp_path):
-    text = f"三月任务\n序号,委托方,型号/规格,出厂编号,规程\n1,甲（北京）公司,Ｘ-1,00731,{UREA.title.render('zh')}\n制表：乙"
+    text = f"任务\n序号,委托方,型号/规格,出厂编号,规程\n1,甲（京）,Ｘ-1,00731,{UREA.title.render('zh')}\n制表：乙"
     jobs, notices = read_jobs(saved(tmp_path, text, "gbk"))
-    assert jobs == [ListedJob("urea-dispenser", {"customer": "甲（北京）公司", "model": "Ｘ-1", "serial": "00731"})]
+    assert jobs == [ListedJob("urea-dispenser", {"customer": "甲（京）", "model": "Ｘ-1", "serial": "00731"})]
     assert len(notices) == 2
 
 
@@ -40,8 +40,20 @@ def test_a_workbook_keeps_leading_zeros_dates_and_a_merged_customer(tmp_path):
 
 @pytest.mark.parametrize(
     "spelt",
-    "2026-03-25|2026/3/25 9:30|2026.3.25|２０２６年３月２５日|20260325|25.03.2026|25/3/2026|3/25/2026|25-Mar-26"
-    "|March 25th, 2026|2026-03-25T09:30:00+08:00|46106".split("|"),
+    [
+        "2026-03-25",
+        "2026/3/25 9:30",
+        "2026.3.25",
+        "２０２６年３月２５日",
+        "20260325",
+        "25.03.2026",
+        "25/3/2026",
+        "3/25/2026",
+        "25-Mar-26",
+        "March 25th, 2026",
+        "2026-03-25T09:30:00+08:00",
+        "46106",
+    ],
 )
 def test_common_spellings_of_a_date(tmp_path, spelt):
     jobs, _ = read_jobs(saved(tmp_path, f"procedure;received\nfilling-scale;{spelt}"))
