@@ -95,7 +95,8 @@ class _Pages:
         def line(test: str, limit_kg: Figure | Fraction | None = None) -> list[Words]:
             result = figures[RESULT_KEYS[test]]
             if result is None:
-                return [spec.TESTS[test], NONE if test in due else Text("Not required"), NONE]
+                is_excused = test not in due and "preset_kg" in self.readings.settings
+                return [spec.TESTS[test], Text("Not required") if is_excused else NONE, NONE]
             return [spec.TESTS[test], self.with_unit(result), self.with_unit(limit_kg, "≤ ")]
 
         widest = (p["mpe_kg"] for p in figures["repeatability"] if p["s_kg"] == figures["repeatability_kg"])

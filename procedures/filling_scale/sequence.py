@@ -157,7 +157,9 @@ async def _fill(job: Job, test: str) -> None:
     if is_keyed:
         await _save(job, cells, [question], {question.key: text})
     else:
-        await _save(job, cells | {"indication_kg": text}, [], {})
+        # Adding this zero restores trailing zeros, and never drops a digit.
+        indication_kg = Decimal(text) + Decimal(0).scaleb(-question.decimals)
+        await _save(job, cells | {"indication_kg": f"{indication_kg:f}"}, [], {})
 
 
 async def _test_cells(job: Job, test: str) -> dict[str, str]:

@@ -41,7 +41,7 @@ def _group(readings: Readings, group: str) -> Words:
     if checks is None:
         return NOT_REQUIRED
     if not checks:
-        return Text("Not fitted")
+        return Text("Not fitted") if inputs.ATTACHMENTS[0].key in readings.settings else NONE
     outcomes = {inspections.has_passed(readings, key) for key in checks}
     return OUTCOMES[False if False in outcomes else None if None in outcomes else True]
 
@@ -114,7 +114,7 @@ def _points(readings: Readings, evaluation: Evaluation) -> Table:
     rows = [
         [
             point,
-            "–".join(map(shown, window_l_min(point, qmax_l_min))) if qmax_l_min else NONE,
+            " ~ ".join(map(shown, window_l_min(point, qmax_l_min))) if qmax_l_min else NONE,
             ", ".join(text_of(error) for error in found["errors_pct"]),
             text_of(found["error_pct"]),
             text_of(found["repeatability_pct"]),

@@ -70,7 +70,11 @@ async def deliver(job: Job, readings: Readings, point: str, qmax_l_min: Fraction
     questions += [_temperature_question(job, name) for name in ("nozzle_c", "measure_c") if name not in cells]
 
     def from_neck(whole: Cells) -> Cells:
-        return {"measure_l": plain(neck_l(readings, Fraction(whole["neck_mm"])))} if "neck_mm" in whole else {}
+        if "neck_mm" not in whole:
+            return {}
+        # Every digit that a tenth of a millimetre can move.
+        step_l = Decimal(1).scaleb(-max(3, _decimals(job.number("l_per_mm")) + 1))
+        return {"measure_l": shown(neck_l(readings, Fraction(whole["neck_mm"])), step_l)}
 
     def outcome(row: Row) -> Outcome:
         error = shown(run_of(readings, row).error_pct, signed=True)
@@ -113,9 +117,12 @@ def _volume_question(job: Job, key: str, title: Text, decimals: int) -> Number:
     return Number(key, title, "", "L", decimals, Decimal(1).scaleb(-decimals), math.ceil(2 * nominal_l), usual)
 
 
+def _decimals(value: Decimal) -> int:
+    return len(plain(value).partition(".")[2])
+
+
 def _dispenser_question(job: Job) -> Number:
-    decimals = max(0, -int(job.number("volume_step_l").normalize().as_tuple().exponent))
-    return _volume_question(job, "dispenser_l", Text("Dispenser's volume"), decimals)
+    return _volume_question(job, "dispenser_l", Text("Dispenser's volume"), _decimals(job.number("volume_step_l")))
 
 
 def _paid_question(job: Job) -> Number:

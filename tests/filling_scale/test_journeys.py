@@ -34,6 +34,7 @@ def test_the_demo_finds_its_error_on_the_serial_scale(tmp_path):
     assert done.summary["result"]["fill"]["mean_kg"] == pytest.approx(done.truth["fill.mean_kg"], abs=0.002)
     assert done.truth["fill.mean_kg"] == pytest.approx(-0.3, abs=0.04)
     assert {row.keyed for row in done.record.valid_rows(test="fill")} == {()}
+    assert {len(row.cells["indication_kg"].partition(".")[2]) for row in done.record.valid_rows(test="fill")} == {4}
     assert [standard.name for standard in done.record.standards] == ["Class M1 weights", "Platform scale"]
     assert_legible(done)
 
