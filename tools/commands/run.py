@@ -1,35 +1,41 @@
 """`calrig run`: the firmware, in real time."""
 
 import argparse
-import asyncio
-import signal
-from contextlib import suppress
+from pathlib import Path
 
 from firmware.app import App
-from hal.text import LANGUAGES
-from tools.options import add_data
-from tools.platforms import open_board, run_in_real_time
+from hal.text import LANGUAGES, BadInput, Text
+from tools.options import add_data, add_pairs, numbers
+from tools.platforms import SIMULATED, open_board, run_in_real_time
+from tools.signals import until_stopped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", required=True, metavar="FILE", help="a board file, or sim for the browser bench")
     parser.add_argument("--lang", choices=LANGUAGES, help="default: the language last chosen in the menu")
-    parser.add_argument("--port", type=int, default=8765, help="of the browser bench, on loopback; 0 takes a free one")
     add_data(parser)
+    parser.add_argument("--simulate", action="store_true", help="run this board file on the browser bench")
+    parser.add_argument("--port", type=int, default=8765, metavar="N", help="of the bench (8765); 0 takes a free one")
+    add_pairs(parser, "--sim", "a setting of the simulated world, such as error_pct=1.2")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the simulated world (0)")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    run_in_real_time(_serve(arguments))
+    if arguments.simulate or arguments.board == SIMULATED:
+        from tools.browser.serving import serve
+
+        world = numbers(arguments.sim), arguments.seed or 0
+        serve(arguments.board, arguments.data, arguments.lang, arguments.port, *world)
+    elif arguments.sim or arguments.seed is not None:
+        raise BadInput(Text("--sim and --seed need --board sim or --simulate"))
+    else:
+        run_in_real_time(_run_rig(arguments.board, arguments.data, arguments.lang))
     return 0
 
 
-async def _serve(arguments: argparse.Namespace) -> None:
-    hardware = open_board(arguments.board)
+async def _run_rig(board: str, data: Path, language: str | None) -> None:
+    hardware = open_board(board)
     try:
-        firmware = asyncio.create_task(App(hardware, arguments.data, arguments.lang).run())
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(stop, firmware.cancel)
-        with suppress(asyncio.CancelledError):
-            await firmware
+        await until_stopped(App(hardware, data, language).run())
     finally:
         hardware.close()

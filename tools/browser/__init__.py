@@ -1,0 +1,1 @@
+"""The simulated bench as a page on loopback. A real rig never imports it."""

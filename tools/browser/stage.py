@@ -1,0 +1,72 @@
+"""Keeping the right instrument in front of the rig. It only looks on: the firmware does not know of it."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import ClassVar
+
+from board.schema import BoardFile
+from board.sim.scene import Scene
+from board.sim.scenes.hydrogen_dispenser import Station
+from board.sim.scenes.hydrogen_dispenser.dispenser import Dispenser
+from board.sim.world import World, scene_class
+from firmware.records.reader import Reader
+from procedures import registry
+from tools.browser.guides import guide_to
+
+AT_REST = "hydrogen-dispenser"
+PLOTTED_SAMPLES = 300
+
+
+class _Anywhere(Scene):
+    """Lets `--sim` name a setting of any scene."""
+
+    DEFAULTS: ClassVar[Mapping[str, float]] = {
+        name: value for procedure in registry.IDS for name, value in scene_class(procedure).DEFAULTS.items()
+    }
+
+
+class Stage:
+    def __init__(self, board: BoardFile, settings: Mapping[str, float], seed: int) -> None:
+        self.world = World(board.facts(simulated=True), _Anywhere, settings, seed=seed)
+        self._record_id: str | None = None
+        self._is_set_up = False
+        self._rest()
+
+    def follow(self, store: Reader, record_id: str | None, screen_key: str) -> None:
+        """A scene is built as its job opens, and once more as the set-up ends, before anything has been measured."""
+        if record_id and (record_id != self._record_id or not self._is_set_up):
+            record = store.load(record_id)
+            is_set_up = record.note("set_up") is not None
+            if record_id != self._record_id or is_set_up:
+                procedure = record.opened.procedure
+                # Until then, the nameplate agrees with what the panel offers.
+                settings = record.settings if is_set_up else store.last_settings(procedure)
+                self._change(procedure, settings | {"method": record.opened.method})
+            self._record_id, self._is_set_up = record_id, is_set_up
+        elif screen_key == "menu" and self._record_id and self._record_id not in store.unfinished():
+            self._record_id = None
+            if self.procedure != AT_REST:  # After a dispenser, the cylinder keeps its gas for the Vent menu.
+                self._rest()
+
+    def sample(self) -> None:
+        for channel, values in self.history.items():
+            values.append(round(self.world.true_value(channel), 3))
+
+    def mend(self) -> None:
+        """Undo the scene's faults."""
+        if isinstance(scene := self.world.scene, Station):
+            scene.plant.interrupt()
+            self.world.settings["leak_mpa_per_min"] = 0.0
+            sound = Dispenser(self.world)
+            for name in ("gas_c", "target_mpa", "most_g_s", "has_surged"):
+                setattr(scene.dispenser, name, getattr(sound, name))
+
+    def _rest(self) -> None:
+        self._change(AT_REST if self.world.facts.plumbing else None, {})
+
+    def _change(self, procedure: str | None, job: dict[str, str]) -> None:
+        self.procedure, self.world.job = procedure, job
+        self.world.change_scene(scene_class(procedure) if procedure else Scene)
+        self.guide = guide_to(self.world.scene)
+        channels = (channel for plot in self.guide.PLOTS for channel in plot)
+        self.history: dict[str, deque[float]] = {channel: deque(maxlen=PLOTTED_SAMPLES) for channel in channels}

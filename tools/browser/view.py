@@ -1,0 +1,142 @@
+"""Everything that the page shows, as one object. Its words are `Text`s until it is sent."""
+
+import base64
+from typing import Any
+
+from board.sim.bench import VALVE_LABELS
+from firmware.records.sealed import Listing
+from firmware.records.summary import STATUSES
+from hal.channel import QUANTITIES
+from hal.text import Text, Words, render
+from procedures import registry
+from procedures.operator import Choice, Number, Screen, Spelling
+from tools.browser.guides import Cue
+from tools.browser.stage import PLOTTED_SAMPLES
+from tools.browser.words import WORDS
+from tools.browser.workbench import SPEEDS, Workbench
+
+DRAWN = ("line_mpa", "line_c", "cylinder_mpa", "cylinder_c", "flow_kg_min", "loop_ma", "nozzle_c", "measure_c")
+HINTS = {
+    "menu": Text("Choose a procedure with ▲ and ▼, then press OK. Its instrument appears here."),
+    "record": Text("The job is on record. Open its documents under Records."),
+    "insert_stick": Text("Click “Insert the stick”, then press OK."),
+}
+
+
+def view(workbench: Workbench) -> Any:
+    bench, stage, screen = workbench.bench, workbench.stage, workbench.screen
+    scene, language = stage.world.scene, workbench.app.panel.language
+    cue = stage.guide.cue(screen.key, _args(screen)) if screen else Cue()
+    due = [name for name in cue.actions if name in scene.actions and name not in workbench.done]
+    dials = scene.face()
+    shown = {
+        "language": language,
+        "words": WORDS | VALVE_LABELS,
+        "on": workbench.is_on,
+        "clock": f"{bench.host.now():%H:%M:%S}",
+        "speeds": SPEEDS,
+        "speed": workbench.speed,
+        "pace": workbench.loop.speed,
+        "is_waiting": workbench.top_speed > 1,
+        "display": {
+            "pixels": base64.b64encode(bench.frame().tobytes()).decode(),
+            "brightness": bench.brightness * workbench.is_on,
+            "key": screen.key if screen else "",
+            "words": [screen.title, screen.body] if screen else [],
+        },
+        "buttons": workbench.buttons,
+        "down": workbench.finger.down,
+        "beeps": workbench.beeps,
+        "hint": _hint(workbench, cue, due, dials[cue.dial].label if cue.dial in dials else None),
+        "instrument": registry.procedure(stage.procedure).title if stage.procedure else "",
+        "dials": [{"name": name, **dial._asdict(), "is_due": name == cue.dial} for name, dial in dials.items()],
+        "actions": [
+            {
+                "name": name,
+                "label": action.label,
+                "unit": action.unit,
+                "number": cue.number if name in cue.actions else None,
+                "is_due": [name] == due[:1],
+            }
+            for name, action in scene.actions.items()
+        ],
+        "stick": {"is_in": bool(bench.host.sticks()), "folder": str(workbench.stick)},
+        "faults": [{"name": name, "label": fault.label} for name, fault in workbench.faults.items()],
+        "injected": list(workbench.injected.values()),
+        "drawing": _drawing(workbench),
+        "plots": [[_curve(workbench, channel) for channel in plot] for plot in stage.guide.PLOTS],
+        "plotted": PLOTTED_SAMPLES,
+        "records": [_record(listing) for listing in workbench.records],
+    }
+    return _in_language(shown, language)
+
+
+def _args(screen: Screen) -> dict[str, str]:
+    texts = (words for words in (screen.title, screen.body) if isinstance(words, Text))
+    return {name: str(value) for text in texts for name, value in text.args.items()}
+
+
+def _hint(workbench: Workbench, cue: Cue, due: list[str], dial: Text | None) -> Words:
+    screen = workbench.screen
+    if not workbench.is_on:
+        return Text("The rig is off. Switch it on at the top of the page.")
+    if screen is None:
+        return ""
+    if workbench.app.panel.is_asleep:
+        return Text("The display has dimmed. The next press only wakes it.")
+    if due:
+        return Text("By hand: {action}")(action=workbench.stage.world.scene.actions[due[0]].label)
+    if cue.advice:
+        return cue.advice
+    if workbench.top_speed > 1:
+        return Text("Nothing to do but wait. A higher speed, at the top of the page, shortens it.")
+    return HINTS.get(screen.key) or _how_to_answer(screen, dial)
+
+
+def _how_to_answer(screen: Screen, dial: Text | None) -> Text:
+    if isinstance(screen, Number | Spelling):
+        keys = Text("▲ and ▼ change a character, OK moves on, Back goes back.")
+        return Text("Key in “{dial}” from the instrument. {keys}")(dial=dial, keys=keys) if dial else keys
+    if dial:
+        return Text("Look at “{dial}” on the instrument.")(dial=dial)
+    if isinstance(screen, Choice) and screen.options.get("yes") == Text("Conforms"):
+        return Text("Whatever the page does not show is in good order.")
+    if screen.key in ("trip", "tripped", "not_cleared"):
+        return Text("The rig has shut its valves. Mend any fault, then follow the display.")
+    return Text("Do as the display says. Its bottom line names the keys.")
+
+
+def _drawing(workbench: Workbench) -> dict[str, Any]:
+    bench, world, guide = workbench.bench, workbench.stage.world, workbench.stage.guide
+    return {
+        "name": guide.DRAWING,
+        "enabled": bench.enabled and workbench.is_on,
+        "valves": {
+            name: {
+                "is_open": name in world.open_valves,
+                "is_powered": world.coils.get(name, False),
+                "is_stuck": name in world.stuck_valves,
+            }
+            for name in bench.board.valve_names
+        },
+        "values": {n: f"{world.true_value(n):z.{QUANTITIES[n].decimals}f} {QUANTITIES[n].unit}" for n in DRAWN},
+        "shapes": {name: min(1.0, max(0.0, float(share))) for name, share in guide.shapes().items()},
+    }
+
+
+def _curve(workbench: Workbench, channel: str) -> dict[str, Any]:
+    quantity = QUANTITIES[channel]
+    return {"label": quantity.label, "unit": quantity.unit, "values": tuple(workbench.stage.history[channel])}
+
+
+def _record(listing: Listing) -> dict[str, Words]:
+    title = registry.procedure(listing.procedure).title if listing.procedure in registry.IDS else listing.procedure
+    return {"id": listing.id, "title": title, "serial": listing.serial, "status": STATUSES.get(listing.status, "")}
+
+
+def _in_language(value: Any, language: str) -> Any:
+    if isinstance(value, dict):
+        return {name: _in_language(each, language) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_in_language(each, language) for each in value]
+    return render(value, language) if isinstance(value, Text) else value
