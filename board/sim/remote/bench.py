@@ -1,0 +1,85 @@
+"""The bench, for a firmware in another process, with the guard's own program in a third."""
+
+import asyncio
+import math
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from board.schema import BoardFile
+from board.sim.bench import Bench
+from board.sim.guard.process import GuardProcess, find_micropython
+from board.sim.remote.server import Server
+from board.sim.world import World
+
+DISPENSER_PIN = 11
+WIRING_PERIOD_S = 0.01
+HEADER_BOX = (0, 0, 128, 8)
+
+
+class Frame(NamedTuple):
+    begun_s: float
+    ended_s: float
+    title: bytes
+    """Its top rows of pixels."""
+
+
+class Truth(NamedTuple):
+    t_s: float
+    total_kg: float
+    flow_kg_s: float
+
+
+def guard_process() -> GuardProcess:
+    """Under MicroPython where that is installed, and else the same source under this interpreter."""
+    return (
+        GuardProcess() if find_micropython() else GuardProcess([sys.executable, "-u", "-m", "board.sim.remote.guard"])
+    )
+
+
+class ServedBench(Bench):
+    """Serves one `RemotePlatform` at `path`. Make it inside a real-time loop, with the guard already running."""
+
+    def __init__(self, board: BoardFile, world: World, guard: GuardProcess, path: Path) -> None:
+        super().__init__(board, world, ptys=True)
+        self.hardware.close()  # The drivers that count are the other process's, and they need the ports.
+        self.guard = guard
+        self.shown: list[Frame] = []
+        self.pulses: list[Truth] = []
+        """One for each pulse that the dispenser has sent."""
+        terminals = {name: pty.path for name, pty in self.ptys.items()} | {"guard": guard.path}
+        self.server = Server(self, {port.path: terminals[name] for name, port in board.ports.items()}, path)
+        self.server.on_display = self._on_display
+        self._begun_s = math.inf
+        self._wiring = asyncio.create_task(self._follow_guard())
+
+    def truth(self) -> Truth:
+        """What has passed the nozzle, and is passing it now."""
+        return Truth(self._time(), self.world.true_value("total_kg"), self.world.true_value("flow_kg_min") / 60)
+
+    def close(self) -> None:
+        self._wiring.cancel()
+        self.server.close()
+        super().close()
+
+    def _on_display(self, t_s: float) -> None:
+        self._begun_s = min(self._begun_s, t_s)
+        if self.frames > len(self.shown):
+            self.shown.append(Frame(self._begun_s, self._time(), self.frame().crop(HEADER_BOX).tobytes()))
+            self._begun_s = math.inf
+
+    async def _follow_guard(self) -> None:
+        """The guard's enable line powers the coils, and the dispenser's pulses go to its input as they fall due."""
+        has_pulses = bool(self.board.pico and self.board.pico.dispenser_pulses)
+        count, counted_s = 0.0, self._time()
+        while True:
+            if self.guard.is_up != self._is_guard_up:
+                self._guard_changed(self.guard.is_up)
+            before, before_s = count, counted_s
+            count, counted_s = self.world.true_value("dispenser_pulses") if has_pulses else 0.0, self._time()
+            while len(self.pulses) + 1 <= count:
+                self.guard.set_input(DISPENSER_PIN, True)
+                self.pulses.append(self.truth())
+                self.guard.set_input(DISPENSER_PIN, False)
+            next_s = (1 - count % 1) * (counted_s - before_s) / (count - before) if count > before else math.inf
+            await asyncio.sleep(min(next_s, WIRING_PERIOD_S))

@@ -1,0 +1,42 @@
+"""A day of calibrations, one after another, in virtual time: `python -m tools.benchmarks.growth DATA`."""
+
+import json
+import sys
+from pathlib import Path
+
+from board.sim.scenes.hydrogen_dispenser import Station
+from board.sim.virtual import run_virtual
+from hal.clock import now_s
+from hal.parts import Key
+from hal.text import Problem, Text
+from tools.benchmarks.load import PROCEDURE
+from tools.benchmarks.memory import resident_mb
+from tools.session import Session, open_session
+from tools.simulation import Technician
+
+DAY_S = 24 * 3600.0
+JOB = {"method": "meter"}
+
+
+async def work(data: Path, duration_s: float) -> list[float]:
+    """The resident memory after each job. The day begins after the first, which loads the code and the glyphs."""
+    async with open_session(data, scene=Station, job=JOB) as session:
+        sizes_mb = [await _one_job(session)]
+        end_s = now_s() + duration_s
+        while now_s() < end_s:
+            sizes_mb.append(await _one_job(session))
+    return sizes_mb
+
+
+async def _one_job(session: Session) -> float:
+    record = await Technician(session, PROCEDURE, JOB).work()
+    if record.status != "complete":
+        raise Problem(Text("the simulated job did not complete"))
+    await session.hands.press(Key.BACK)
+    session.screens.clear()  # These two logs are the simulation's, not the firmware's.
+    session.bench.pin_history.clear()
+    return resident_mb()
+
+
+if __name__ == "__main__":
+    print(json.dumps(run_virtual(work(Path(sys.argv[1]), DAY_S))))

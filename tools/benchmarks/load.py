@@ -1,0 +1,66 @@
+"""What the firmware is given to do while it is measured. In the field it does none of this with a valve open."""
+
+import asyncio
+import random
+from collections.abc import Iterable
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from firmware.context import Context
+from firmware.records.export import export
+from firmware.records.store import Store
+from procedures import registry
+from procedures.hydrogen_dispenser.run import TRACED
+from procedures.record import FORMAT, Closed, Opened, Row, Trace
+
+PROCEDURE = "hydrogen-dispenser"
+OPENED = Opened(
+    format=FORMAT, procedure=PROCEDURE, method="meter", simulated=True, rig="bench", board={}, version="0", checksum="0"
+)
+ZONES = ("R1", "R1", "R1", "R2", "R2", "R2")
+TRACE_POINTS = 300  # as many as a fill and its settling leave
+SAVE_PERIOD_S, SAVES_A_CERTIFICATE = 1.0, 4
+
+
+def made_up_run(number: int) -> Row:
+    chance = random.Random(number)
+    trace: Trace = {"time_s": [point / 2 for point in range(TRACE_POINTS)]}
+    trace |= {name: [round(point / 10 + chance.random(), 4) for point in range(TRACE_POINTS)] for name in TRACED}
+    cells = {"zone": ZONES[number % len(ZONES)], "dispenser_kg": f"{chance.uniform(2.51, 2.52):.3f}"}
+    return Row(number=number, cells=cells | {"reference_kg": "2.500"}, trace=trace)
+
+
+def store_a_record(data: Path) -> None:
+    """The complete calibration whose certificate is rendered."""
+    with Store(data, lambda: datetime.now().astimezone()) as store:
+        record_id = store.begin(OPENED).id
+        for number in range(len(ZONES)):
+            store.append(record_id, made_up_run(number + 1))
+        summary = registry.procedure(PROCEDURE).summary(store.load(record_id))
+        store.append(record_id, Closed(status="complete", summary=summary))
+
+
+class Load:
+    def __init__(self, context: Context) -> None:
+        self.saved = self.rendered = 0
+        self._context = context
+        self._stored = context.store.listings(1)[0].id
+        self._run = made_up_run(1)
+
+    async def run(self) -> None:
+        context = self._context
+        record = await context.work(partial(context.store.begin, OPENED))
+        while True:
+            await self.export(["pdf"])
+            self.rendered += 1
+            for _ in range(SAVES_A_CERTIFICATE):
+                await context.work(partial(context.store.append, record.id, self._run))
+                self.saved += 1
+                await asyncio.sleep(SAVE_PERIOD_S)
+
+    async def export(self, formats: Iterable[str]) -> None:
+        context = self._context
+        sealed = await context.work(partial(context.store.sealed, self._stored))
+        for each in formats:
+            await context.work(partial(export, context.store, sealed, each, context.data / "exported"))

@@ -1,0 +1,111 @@
+"""The whole benchmark, in order. Nothing else of ours runs beside a measurement that is timed."""
+
+import importlib.util
+import json
+import os
+import platform
+import subprocess
+import time
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from board.sim.guard.process import find_micropython
+from hal.text import Problem, Text
+from tools.benchmarks import store_scaling
+from tools.benchmarks.figures import Figure, figures
+from tools.benchmarks.timing import Timing
+from tools.benchmarks.trial import ROOT, python
+from tools.platforms import run_in_real_time
+
+ON_DISK = Path("/var/tmp")  # /tmp is often memory, where a sync costs nothing.
+OPENHTF_STARTS = 11
+
+
+class Plan(NamedTuple):
+    fills: int
+    rise_mpa: float
+    """The ramp comes within 3 % of its rate in 5 MPa."""
+    trips: int
+    cut_offs: int
+    is_whole: bool = False
+
+
+QUICK = Plan(fills=1, rise_mpa=5, trips=10, cut_offs=3)
+FULL = Plan(fills=5, rise_mpa=6, trips=120, cut_offs=19, is_whole=True)
+
+
+class Results(NamedTuple):
+    figures: list[Figure]
+    conditions: dict[str, Any]
+
+
+def measure(plan: Plan, board: str, tell: Callable[[str], None]) -> Results:
+    """`tell` hears of each stage as it begins."""
+    has_openhtf = plan.is_whole and importlib.util.find_spec("openhtf") is not None
+    conditions = _machine() | {"openhtf": metadata.version("openhtf") if has_openhtf else None}
+    folder = ON_DISK if os.access(ON_DISK, os.W_OK) and "TMPDIR" not in os.environ else None
+    with TemporaryDirectory(prefix="calrig-", dir=folder) as name:
+        timing = Timing(board, Path(name))
+        run_in_real_time(_in_real_time(timing, plan, has_openhtf, tell))
+        if has_openhtf:
+            for _ in range(OPENHTF_STARTS):
+                started_s = time.monotonic()
+                timing.samples["openhtf_start_s"].append(float(_output("tools.benchmarks.rival")) - started_s)
+        if plan.is_whole:
+            timing.samples |= _at_full_speed(Path(name), tell)
+    return Results(figures(timing.samples), conditions | timing.counts | {"unwanted_trips": timing.unwanted_trips})
+
+
+async def _in_real_time(timing: Timing, plan: Plan, has_openhtf: bool, tell: Callable[[str], None]) -> None:
+    tell("filling")
+    for _ in range(plan.fills):
+        await timing.fill(plan.rise_mpa)
+    if plan.is_whole:
+        await timing.fill(plan.rise_mpa, is_loaded=False)
+    if has_openhtf:
+        tell("filling under OpenHTF's monitor")
+        await timing.fill(plan.rise_mpa, "stock")
+        await timing.fill(plan.rise_mpa, "tuned")
+    tell("tripping")
+    await timing.trips(plan.trips)
+    tell("killing and freezing the firmware")
+    for _ in range(plan.cut_offs):
+        await timing.cut_off()
+
+
+def _at_full_speed(scratch: Path, tell: Callable[[str], None]) -> dict[str, list[float]]:
+    tell("running the demo")
+    started_s = time.monotonic()
+    _output("tools", "demo", "--data", scratch / "demo")
+    demo_s = time.monotonic() - started_s
+    tell("filling a store")
+    scaling = store_scaling.measure()
+    tell("calibrating for 24 simulated hours")
+    return {
+        "demo_s": [demo_s],
+        "store_ratio": [each["ratio"] for each in scaling.values() if isinstance(each, dict)],
+        "rss_day_mb": json.loads(_output("tools.benchmarks.growth", scratch / "day")),
+    }
+
+
+def _output(module: str, *arguments: object) -> str:
+    done = subprocess.run(python(module, *arguments), cwd=ROOT, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2]
+        raise Problem(Text("{module} failed: {cause}")(module=module, cause=cause))
+    return done.stdout
+
+
+def _machine() -> dict[str, Any]:
+    lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+    facts = {name.strip(): value.strip() for name, _, value in lines}
+    return {
+        "machine": facts.get("Model") or facts.get("model name") or platform.machine(),
+        "cores": os.cpu_count(),
+        "load_average": round(os.getloadavg()[0], 2),
+        "python": platform.python_version(),
+        "guard": "MicroPython" if find_micropython() else "CPython",
+    }

@@ -1,0 +1,182 @@
+"""The trials in real time, and the samples that the bench takes of them."""
+
+import asyncio
+import random
+import shutil
+import signal
+import time
+from collections import Counter, defaultdict
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from itertools import count, cycle, pairwise
+from pathlib import Path
+
+from board.sim.remote.bench import Truth
+from firmware.panel.panel import LOOK_S
+from firmware.safety.hazards import PRESSURES
+from hal.parts import Key
+from tools.benchmarks.floor import PERIOD_S
+from tools.benchmarks.load import store_a_record
+from tools.benchmarks.memory import resident_mb
+from tools.benchmarks.orders import Done, Export, Fill, Monitor, Work
+from tools.benchmarks.trial import ROOT, Trial, open_trial, python
+
+RAMP_MPA_PER_MIN, VALVE_LAG_S = 28.0, 0.3
+START_MPA = (3.0, 22.0)  # An H70 dispenser first pauses at 35 MPa.
+ATTEMPTS = 3
+
+
+class Timing:
+    """Each method adds to `samples`, whose names end in their units."""
+
+    def __init__(self, board: str, scratch: Path) -> None:
+        self.samples: defaultdict[str, list[float]] = defaultdict(list)
+        self.counts = Counter[str]()
+        self.unwanted_trips: list[str] = []
+        """The cause of each trip that no trial asked for. Whatever was sampled until then still counts."""
+        self._board, self._scratch = board, scratch
+        self._chance = random.Random()
+        self._numbers, self._signals = count(), cycle((signal.SIGKILL, signal.SIGSTOP))
+        store_a_record(scratch / "store")
+
+    async def fill(self, rise_mpa: float, monitor: Monitor | None = None, *, is_loaded: bool = True) -> None:
+        """Repeated if it trips, so that a busy machine still gives every figure."""
+        for _ in range(ATTEMPTS):
+            async with self._trial(is_loaded=is_loaded) as trial:
+                if monitor:
+                    done, _, _ = await self._fill(trial, rise_mpa, monitor)
+                    self.samples[f"openhtf_{monitor}_jitter_ms"] += jitters_ms(done.cycles_s)
+                elif is_loaded:
+                    done = await self._judged_fill(trial, rise_mpa)
+                else:
+                    done, _, _ = await self._fill(trial, rise_mpa)
+                    self.samples["unloaded_cpu_pct"].append(done.cpu_pct)
+            if done.trip is None:
+                return
+            self.unwanted_trips.append(done.trip)
+
+    async def trips(self, number: int) -> None:
+        """A step past the limit, which nothing can foresee, at a random moment and on each sensor in turn."""
+        async with self._trial() as trial:
+            bench = trial.bench
+            for _, sensor in zip(range(number), cycle(PRESSURES)):
+                is_open = await self._open(trial)
+                bench.world.overrides[sensor] = bench.board.limits.pressure_mpa + 1
+                crossed_s = time.monotonic()
+                done = await trial.answer()
+                await trial.until(lambda: not bench.pin_high("inlet") and not bench.pin_high("cylinder"))
+                bench.world.overrides.clear()
+                if is_open:
+                    shut_s = max(t_s for t_s, name, _ in bench.pin_history if name in bench.board.valves)
+                    self.samples["trip_ms"].append(1000 * (shut_s - crossed_s))
+                self.unwanted_trips += [done.trip] if done.trip and done.trip != "overpressure" else []
+            await self._cut_off(trial)
+
+    async def cut_off(self) -> None:
+        async with self._trial() as trial:
+            await self._cut_off(trial)
+
+    @asynccontextmanager
+    async def _trial(self, *, is_loaded: bool = True) -> AsyncIterator[Trial]:
+        number = next(self._numbers)
+        data = shutil.copytree(self._scratch / "store", self._scratch / f"trial-{number}")
+        sim = {"ramp_mpa_per_min": RAMP_MPA_PER_MIN, "valve_lag_s": VALVE_LAG_S}
+        sim["cylinder_mpa"] = self._chance.uniform(*START_MPA)
+        async with open_trial(self._board, data, sim, {"nwp_mpa": "70"}, number) as trial:
+            shown = trial.bench.shown
+            await trial.until(lambda: shown and any(shown[-1].title))  # The controller starts with a blank frame.
+            self.samples["start_s"].append(next(f.ended_s for f in shown if any(f.title)) - trial.started_s)
+            if is_loaded:
+                trial.order(Work())
+                await trial.answer()
+            yield trial
+
+    async def _open(self, trial: Trial) -> bool:
+        """Begin a fill that has no end, and return at a random point of the cycle. False if it tripped first."""
+        bench = trial.bench
+        trial.order(Fill(bench.board.limits.pressure_mpa))
+        await trial.until(lambda: (bench.pin_high("inlet") and bench.guard.is_up) or trial.answers)
+        if not trial.station.dispenser.is_running:
+            trial.station.start()
+        await asyncio.sleep(self._chance.uniform(PERIOD_S, 6 * PERIOD_S))
+        return bench.pin_high("inlet")
+
+    async def _cut_off(self, trial: Trial) -> None:
+        if await self._open(trial) and (cut_off_s := await trial.cut_off_s(next(self._signals))) is not None:
+            self.samples["guard_cutoff_ms"].append(1000 * cut_off_s)
+
+    async def _fill(
+        self, trial: Trial, rise_mpa: float, monitor: Monitor | None = None
+    ) -> tuple[Done, list[Truth], float]:
+        """Gives the presses of OK that were made meanwhile, and by how much the true pressure overshot."""
+        world = trial.bench.world
+        target_mpa = world.true_value("cylinder_mpa") + rise_mpa
+        trial.order(Fill(target_mpa, monitor))
+        await trial.until(lambda: trial.bench.pin_high("inlet") or trial.answers)
+        trial.station.start()
+        presses: list[Truth] = []
+        pressing = asyncio.create_task(self._press_ok(trial, presses))
+        try:
+            await trial.until(lambda: "inlet" in world.open_valves or trial.answers)
+            await trial.until(lambda: not trial.bench.pin_high("inlet"))
+        finally:
+            pressing.cancel()
+        before_s, before_mpa = time.monotonic(), world.true_value("cylinder_mpa")
+        await asyncio.sleep(VALVE_LAG_S / 2)
+        ramp_mpa_s = (world.true_value("cylinder_mpa") - before_mpa) / (time.monotonic() - before_s)
+        await trial.until(lambda: "inlet" not in world.open_valves)
+        stop_mpa = world.true_value("cylinder_mpa")
+        done = await trial.answer()
+        if done.trip is None:
+            self.samples["ramp_mpa_per_min"].append(60 * ramp_mpa_s)
+        return done, presses, stop_mpa - target_mpa
+
+    async def _press_ok(self, trial: Trial, presses: list[Truth]) -> None:
+        """As often as the panel takes it, and at any point of the display's redrawing."""
+        while True:
+            await asyncio.sleep(LOOK_S + self._chance.uniform(0, trial.bench.board.display.refresh_s))
+            presses.append(trial.bench.truth())
+            await trial.press(Key.OK)
+
+    async def _judged_fill(self, trial: Trial, rise_mpa: float) -> Done:
+        pipe, samples = asyncio.subprocess.PIPE, self.samples
+        floor = await asyncio.create_subprocess_exec(
+            *python("tools.benchmarks.floor"), stdin=pipe, stdout=pipe, cwd=ROOT
+        )
+        try:
+            done, presses, overshoot_mpa = await self._fill(trial, rise_mpa)
+        finally:
+            said, _ = await floor.communicate(b"\n")
+        samples["floor_jitter_ms"] += jitters_ms([float(word) for word in said.split()])
+        samples["jitter_ms"] += jitters_ms(done.cycles_s)
+        samples["cpu_pct"].append(done.cpu_pct)
+        samples["stop_error_mpa"] += [] if done.trip else [abs(overshoot_mpa)]
+        self.counts.update(runs_saved=done.saved, certificates=done.rendered)
+        self._judge_frames(trial, presses)
+        self._judge_skew(trial, presses, done)
+        trial.order(Export())
+        await trial.answer()
+        samples["rss_mb"].append(resident_mb(trial.process.pid, at_peak=True))
+        return done
+
+    def _judge_frames(self, trial: Trial, presses: Sequence[Truth]) -> None:
+        """Each press changes the title, so the frame that answers it is the first with another."""
+        changes = [frame for before, frame in pairwise(trial.bench.shown) if frame.title != before.title]
+        for press in presses:
+            if frame := next((frame for frame in changes if frame.begun_s > press.t_s), None):
+                self.samples["key_to_frame_ms"].append(1000 * (frame.begun_s - press.t_s))
+                self.samples["key_to_glass_ms"].append(1000 * (frame.ended_s - press.t_s))
+
+    def _judge_skew(self, trial: Trial, presses: Sequence[Truth], done: Done) -> None:
+        """The mass that the rig gives an edge, less the true one, is a time at the true flow."""
+        for t_s, kg in done.readings:
+            press = min(presses, key=lambda press: abs(press.t_s - t_s))
+            self.samples["button_skew_ms"].append(1000 * abs(kg - press.total_kg) / press.flow_kg_s)
+        for number, kg in done.pulses:
+            pulse = trial.bench.pulses[number - 1]
+            self.samples["pulse_skew_ms"].append(1000 * abs(kg - pulse.total_kg) / pulse.flow_kg_s)
+
+
+def jitters_ms(cycles_s: Sequence[float]) -> list[float]:
+    """How far each interval is from the period."""
+    return [1000 * abs(later_s - t_s - PERIOD_S) for t_s, later_s in pairwise(cycles_s)]
