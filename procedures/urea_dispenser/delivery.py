@@ -13,6 +13,7 @@ from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain, shown
 from procedures.operator import Back, Choice, Gauge, Live, Message, Number, Outcome
 from procedures.record import Row
+from procedures.steps.reading import measured
 from procedures.steps.review import Cells, take_row
 from procedures.steps.waiting import countdown
 from procedures.urea_dispenser import specification as spec
@@ -107,8 +108,8 @@ async def _timed(job: Job, title: Text, flow: Text, *pace: Text) -> str:
 
 def _sensed(job: Job, name: str) -> dict[str, str]:
     """Empty where the rig has no such sensor, or it has failed."""
-    value = job.rig.channels[name].peek() if name in job.rig.channels else None
-    return {name: shown(value, TENTH)} if value is not None and POSSIBLE_C[0] <= value <= POSSIBLE_C[1] else {}
+    value = measured(job.rig, name, 1)
+    return {name: value} if value and POSSIBLE_C[0] <= Decimal(value) <= POSSIBLE_C[1] else {}
 
 
 def _volume_question(job: Job, key: str, title: Text, decimals: int) -> Number:
