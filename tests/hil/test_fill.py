@@ -1,0 +1,162 @@
+"""The whole firmware in a process of its own, in real time, worked through its buttons and watched at its pins."""
+
+import asyncio
+import signal
+import time
+from datetime import datetime
+
+import msgspec
+import pytest
+
+from board.files import load_board
+from firmware.panel.panel import LOOK_S
+from firmware.records.store import Store
+from hal.parts import Key
+from hal.text import Text
+from procedures.hydrogen_dispenser.specification import CHECKLIST
+from procedures.record import Note, Settings
+from tools.benchmarks.load import OPENED
+from tools.benchmarks.trial import open_trial
+from tools.platforms import run_in_real_time
+
+pytestmark = pytest.mark.realtime
+
+BOARD = "master-meter"
+SETTINGS = {"nwp_mpa": "35", "medium": "hydrogen", "dispenser_resolution_kg": "0.001", "runs": "3", "hose_vent_g": "0"}
+ATTEMPTS = 5
+TIMING_TRIPS = {"stalled", "guard", "sensor"}
+
+
+class Starved(Exception):
+    """The machine kept a process waiting for longer than the rig allows, and the rig rightly tripped."""
+
+
+def stored(data):
+    return Store(data, lambda: datetime.now().astimezone())
+
+
+def leave_a_job_before_its_first_fill(data):
+    """Its leak hold is noted as made after one restart, so the restart that follows does not void it."""
+    notes = {key: {"passed": "yes"} for key, _, _ in CHECKLIST}
+    notes["set_up"] = {}
+    notes["conditions"] = {"ambient_c": "22.0", "ambient_rh_pct": "50", "ambient_kpa": "100.8"}
+    notes["leak_hold"] = {"finding": "tight", "interruptions": "1"}
+    with stored(data) as store:
+        board = msgspec.json.decode(msgspec.json.encode(load_board(BOARD)))
+        record_id = store.begin(msgspec.structs.replace(OPENED, board=board)).id
+        store.append(record_id, Settings(values=SETTINGS))
+        for key, values in notes.items():
+            store.append(record_id, Note(key=key, label=Text("Set-up"), values=values))
+    return record_id
+
+
+class Operator:
+    def __init__(self, trial):
+        self.trial, self.bench = trial, trial.bench
+        self.has_stopped = False
+
+    async def until(self, condition):
+        await self.trial.until(lambda: condition() or self.is_tripped)
+        if self.is_tripped:
+            raise Starved
+
+    @property
+    def is_tripped(self):
+        return self.trial.screens.count("trip") > self.has_stopped
+
+    async def sees(self, key):
+        await self.until(lambda: self.trial.screens[-1:] == [key])
+
+    async def answers(self, key, *before_ok):
+        """With OK, and again for each further page."""
+        await self.sees(key)
+        count = len(self.trial.screens)
+        for each in before_ok:
+            await self.trial.press(each)
+        while len(self.trial.screens) == count:
+            await asyncio.sleep(LOOK_S + 0.05)
+            if len(self.trial.screens) == count:
+                await self.trial.press(Key.OK)
+
+    async def begins_the_fill(self):
+        for key in ("unfinished", "self_check", "connect"):
+            await self.answers(key)
+        await self.sees("prefill")
+        assert self.bench.pin_history == []
+        assert self.bench.guard.transitions == []
+        await self.answers("prefill")
+        await self.until(lambda: self.bench.world.open_valves == {"inlet", "cylinder"})
+        self.trial.station.start()
+
+
+def on_the_bench(tmp_path, scenario):
+    """A guard that allows 100 ms cannot be hidden from a busy machine, so a trip for lateness earns another go."""
+
+    async def attempt(data):
+        async with open_trial(BOARD, data, {"cylinder_mpa": 1.0}, {"nwp_mpa": "35"}) as trial:
+            await scenario(Operator(trial))
+
+    for number in range(ATTEMPTS):
+        data = tmp_path / str(number)
+        record_id = leave_a_job_before_its_first_fill(data)
+        try:
+            run_in_real_time(attempt(data))
+        except Starved:
+            with stored(data) as store:
+                assert {trip.cause for trip in store.load(record_id).trips} - {"stop"} <= TIMING_TRIPS
+        else:
+            with stored(data) as store:
+                return store.load(record_id)
+    pytest.fail(f"the rig tripped for lateness {ATTEMPTS} times running")
+
+
+def test_a_fill_and_its_venting_move_exactly_these_pins(tmp_path):
+    async def scenario(operator):
+        bench, world = operator.bench, operator.bench.world
+        await operator.begins_the_fill()
+        await operator.sees("stop")
+        await operator.until(lambda: not world.open_valves)
+        assert 2 <= world.true_value("cylinder_mpa") <= 5  # zone R1's start, Table 4
+        assert world.true_value("line_mpa") > 2
+
+        operator.has_stopped = True
+        await operator.trial.press(Key.STOP)
+        await operator.answers("trip")
+        await operator.until(lambda: len(bench.pin_history) >= 14)
+        await operator.answers("tripped", Key.DOWN)
+        await operator.answers("stop")
+        await operator.sees("vented")
+        assert world.true_value("line_mpa") < 0.15
+        assert world.true_value("cylinder_mpa") > 2
+
+        alarm = ["+buzzer", "-buzzer"] * 5
+        history = [f"{'+' if level else '-'}{name}" for _, name, level in bench.pin_history]
+        assert history == ["+cylinder", "+inlet", "-cylinder", "-inlet", *alarm, "+vent", "-vent"]
+        assert [change.is_up for change in bench.guard.transitions] == [True, False, True, False]
+        assert not world.open_valves
+
+    record = on_the_bench(tmp_path, scenario)
+    assert [trip.cause for trip in record.trips] == ["stop"]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP], ids=lambda how: how.name)
+def test_the_guard_shuts_the_valves_of_a_firmware_that_dies_in_mid_fill(tmp_path, how):
+    async def scenario(operator):
+        trial, bench, world = operator.trial, operator.bench, operator.bench.world
+        await operator.begins_the_fill()
+        await operator.until(lambda: world.true_value("cylinder_mpa") > 2)  # past the start pulse, and on the ramp
+        assert world.true_value("flow_kg_min") > 0
+        signalled_s = time.monotonic()
+        if await trial.cut_off_s(how) is None or not bench.pin_high("inlet"):
+            raise Starved
+        await asyncio.sleep(2 * world.settings["valve_lag_s"])
+
+        rose, fell = bench.guard.transitions
+        assert (rose.is_up, fell.is_up) == (True, False)
+        assert rose.t_s < signalled_s < fell.t_s
+        assert [(name, level) for _, name, level in bench.pin_history] == [("cylinder", True), ("inlet", True)]
+        assert trial.station.dispenser.is_running
+        assert not world.open_valves
+        assert world.true_value("flow_kg_min") == 0
+
+    assert on_the_bench(tmp_path, scenario).status == "unfinished"
