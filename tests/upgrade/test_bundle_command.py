@@ -57,8 +57,8 @@ def test_every_changed_byte_and_every_cut_is_caught(site):
     whole = file.read_bytes()
 
     def refusal(content):
-        file.unlink()
-        file.write_bytes(content)
+        with file.open("r+b") as opened:
+            opened.truncate(opened.write(content))
         with pytest.raises(Problem) as caught:
             bundle.verify(file, trusted)
         return str(caught.value.text)

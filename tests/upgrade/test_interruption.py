@@ -55,7 +55,7 @@ def test_a_cut_before_every_file_system_step_leaves_a_version_that_starts(site):
         previous = launcher.read_state(frozen).previous
         versions.append(start(frozen))
         if previous:
-            launcher.write_state(frozen, launcher.State(previous))
+            (frozen / launcher.STATE_FILE).write_text(f'{{"current": "{previous}"}}')
             assert start(frozen) in ("1.0", "1.1")
 
     with before_each_step(cut):
@@ -68,7 +68,8 @@ def test_a_cut_before_every_file_system_step_leaves_a_version_that_starts(site):
 
 
 def test_an_error_at_every_step_leaves_a_version_that_starts_and_can_upgrade(site, monkeypatch):
-    monkeypatch.setattr(Slot, "_run", lambda *_: None)  # No step of the subprocesses is reached this way.
+    monkeypatch.setattr(Slot, "_run", lambda *_: None)  # The hook sees no step of a subprocess.
+    monkeypatch.setattr(os, "fsync", lambda _: None)
     site.upgrade("1.1")
     file, pristine, steps = site.bundle("1.2"), copy_of(site.home, "pristine"), []
     with before_each_step(lambda event, _: steps.append(event)):
@@ -90,7 +91,8 @@ def test_an_error_at_every_step_leaves_a_version_that_starts_and_can_upgrade(sit
         assert launcher.version_in(site.home / site.state.next) == "1.2"
 
 
-def test_the_slot_is_on_the_card_before_anything_points_to_it(site):
+def test_the_slot_is_on_the_card_before_anything_points_to_it(site, monkeypatch, spared_disk):
+    monkeypatch.setenv("PATH", spared_disk)
     file, steps = site.bundle("1.1"), []
     with before_each_step(lambda event, arguments: steps.append((event, str(arguments[:2])))):
         site.install(file)

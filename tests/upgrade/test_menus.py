@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+import signal
 import zipfile
 from types import SimpleNamespace
 
@@ -163,6 +164,17 @@ def test_going_back_is_a_trial_too(rig):
     rig.upgrade("1.2")
     assert rig.work(lambda session: change(session, GO_BACK)) == "1.2 → 1.1"
     assert [rig.start(BROKEN="1") for _ in range(4)] == [None, None, None, "1.2"]
+
+
+def test_reaching_the_menu_ends_the_trial_and_its_time_limit(rig):
+    rig.install(rig.bundle("1.1"))
+    rig.start()
+    signal.alarm(3600)
+    try:
+        assert str(rig.work(first_screen).body) == "Version 1.1 is running."
+    finally:
+        assert signal.alarm(0) == 0
+    assert rig.state == launcher.State("b", previous="a")
 
 
 def test_a_fallback_is_told_and_audited_once(rig):
