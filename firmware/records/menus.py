@@ -39,6 +39,12 @@ EVENTS = {
     "upgrade_switched": Text("Version switched"),
     "upgrade_refused": Text("Upgrade refused"),
     "upgrade_cancelled": Text("Upgrade cancelled"),
+    "upgrade_started": Text("Version changed"),
+    "upgrade_fell_back": Text("Upgrade failed"),
+    "upgrade_keys_replaced": Text("Upgrade keys replaced"),
+    "guard_update_begun": Text("Guard update begun"),
+    "guard_update_failed": Text("Guard update failed"),
+    "guard_updated": Text("Guard updated"),
 }
 """An event or a detail that is not named here shows as it is stored."""
 NAMES = DETAILS | {

@@ -3,9 +3,10 @@
 import os
 import shutil
 import sqlite3
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -209,6 +210,18 @@ def test_a_damaged_database_is_set_aside_and_the_counters_go_on(tmp_path, damage
             assert store.audit_count == counter + 1
             assert add_job(store) == f"{first[:-1]}{time + 1}"
     assert f"Record {first} was removed or lost" in findings(tmp_path)
+
+
+@pytest.mark.parametrize("syncs", range(11))
+def test_setting_aside_can_be_interrupted_at_any_sync(tmp_path, monkeypatch, syncs):
+    (first,) = filled(tmp_path, 1)
+    DAMAGE["rubbish"](tmp_path / "records.db")
+    left = iter(range(syncs, -1, -1))
+    with monkeypatch.context() as patch, suppress(SystemExit):
+        patch.setattr(os, "fsync", lambda descriptor: next(left) or sys.exit())
+        open_store(tmp_path).close()
+    assert filled(tmp_path, 1) == [f"{first[:-1]}2"]
+    assert b"\xff" * 5000 in contents(tmp_path).values()
 
 
 def test_a_database_rolled_back_is_found_and_preferences_are_kept(tmp_path):
