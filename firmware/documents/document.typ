@@ -169,7 +169,7 @@
   show: with-minus
   caption(data.title)
   let count = calc.max(data.headings.len(), ..data.rows.map(array.len))
-  set text(size: if count > 9 { 7.5pt } else if count > 6 { 8.5pt } else { 9pt })
+  set text(size: if count > 9 { 7.5pt } else if count > 5 { 8.5pt } else { 9pt })
   if data.headings == () {
     let side = calc.clamp(calc.max(..data.rows.map(cells => length(cells.first()))), 16, 56) * 1.6mm + 6mm
     table(
@@ -188,7 +188,7 @@
       let span = table.cell(colspan: count - cells.len() + 1, align: left + horizon, text(size: 0.9em, beside(cells.last())))
       cells.slice(0, -1).map(stacked) + (span,)
     }
-    let is-prose = range(count).map(x => full.any(cells => en(cells.at(x)).len() > 18))
+    let is-prose = range(count).map(x => full.any(cells => en(cells.at(x)).len() > if x == 0 { 0 } else { 24 }))
     context table(
       columns: widths((data.headings, ..data.rows), count, 170mm, is-beside),
       align: (x, y) => horizon + if y > 0 and is-prose.at(x) { left } else { center },
@@ -202,8 +202,8 @@
 
 #let listed(data) = {
   caption(data.title)
-  set text(size: 9pt)
-  if data.items.len() == 1 { beside(data.items.first()) } else { enum(spacing: 0.6em, ..data.items.map(stacked)) }
+  set text(size: 8.5pt)
+  if data.items.len() == 1 { beside(data.items.first()) } else { enum(spacing: 0.5em, ..data.items.map(stacked)) }
 }
 
 #let signatures(data) = block(above: 12mm, breakable: false, grid(

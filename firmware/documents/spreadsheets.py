@@ -1,15 +1,16 @@
 """A record as CSV and as xlsx. `calrig evaluate` reads the table of readings in either."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import chain
 
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
 from firmware.documents.outcome import budget_tables
 from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
 from firmware.tables.headings import heading_of
-from firmware.tables.writing import Headline, Value, csv_bytes, workbook_of, xlsx_bytes
+from firmware.tables.writing import Headline, Value, csv_bytes, xlsx_bytes
 from hal.text import Text, Words, render
 from procedures.content import Table
 from procedures.metrology.budget import COVERAGE_FACTOR
@@ -27,15 +28,14 @@ def csv_export(facts: Facts) -> bytes:
 def xlsx_export(facts: Facts) -> bytes:
     results = [*facts.content.certificate, *budget_tables(facts.evaluation.budgets)]
     history = [sections.settings(facts), sections.log(facts)]
-    sheets = {
+    sheets: dict[str, Iterable[Sequence[Value]]] = {
         _both(Text("Summary")): _summary(facts),
         _both(Text("Results")): [line for table in results if isinstance(table, Table) for line in _lines(table)],
         _both(Text("All readings")): _readings(facts),
         _both(Text("Log of the job")): [line for table in history for line in _lines(table)],
-        _both(Text("Traces")): list(_traces(facts)),
+        _both(Text("Traces")): _traces(facts),
     }
-    head = _head(facts)
-    return xlsx_bytes(workbook_of({title: [*head, *lines] for title, lines in sheets.items() if lines}))
+    return xlsx_bytes({title: chain(_head(facts), lines) for title, lines in sheets.items()})
 
 
 def _both(words: Words) -> str:
@@ -82,6 +82,7 @@ def _summary(facts: Facts) -> Lines:
 def _readings(facts: Facts) -> Lines:
     record, columns = facts.record, facts.method.columns
     names = [column.name for column in columns]
+    required = {column.name for column in columns if column.is_required}
     further = list(dict.fromkeys(name for row in record.rows for name in row.cells if name not in names))
     beside = (sections.STATUS, Text("Reason"), Text("Keyed cells"), Text("Row of the record"), sections.WHEN)
     lines: Lines = [Headline([*map(heading_of, columns), *map(_both, beside), *(f"raw.{name}" for name in further)])]
@@ -89,9 +90,17 @@ def _readings(facts: Facts) -> Lines:
         status, reasons = sections.status_of(record, row)
         about: list[Words] = [status, sections.joined(reasons, "; "), " ".join(row.keyed)]
         about += [str(row.number), sections.moment(row.at)]
-        cells = [[row.cells.get(name, "") for name in group] for group in (names, further)]
-        lines.append([_value(words) for words in (*cells[0], *about, *cells[1])])
+        rest = [_value(words) for words in (*about, *(row.cells.get(name, "") for name in further))]
+        if required <= row.trace.keys():  # The table of this method is the run's trace, as for a logged flow.
+            samples = (dict(zip(row.trace, values, strict=True)) for values in zip(*row.trace.values(), strict=True))
+            lines += [[*(_sample(sample.get(name)) for name in names), *rest] for sample in samples]
+        else:
+            lines.append([*(_value(row.cells.get(name, "")) for name in names), *rest])
     return lines
+
+
+def _sample(value: float | None) -> Value:
+    return "" if value is None else Decimal(repr(value))
 
 
 def _traces(facts: Facts) -> Iterator[Sequence[Value]]:
@@ -104,5 +113,5 @@ def _traces(facts: Facts) -> Iterator[Sequence[Value]]:
             yield Headline([f"{_both(title)}  {sections.moment(entry.at)}"])
             yield Headline(f"trace.{name}" for name in entry.trace)
             for samples in zip(*entry.trace.values(), strict=False):
-                yield ["" if sample is None else Decimal(repr(sample)) for sample in samples]
+                yield list(map(_sample, samples))
             yield []

@@ -5,16 +5,15 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from openpyxl import Workbook
+from itertools import chain, islice, zip_longest
+from typing import Any
 
 Value = str | Decimal
 EXCEL_CELL_LENGTH = 32_767
 WIDEST = 48
+ROWS_MEASURED = 200
 # What a spreadsheet would run as a formula, or turn from a serial number into a number or a date.
 MISTAKEN = re.compile(r"[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE]\d+$|\d{1,4}[-/]\d{1,2}$")
 # A Chinese Excel splits at commas, a European one at semicolons: no piece of a name may begin a formula either.
@@ -56,44 +55,50 @@ def _csv_field(value: Value) -> str:
     return f"'{text}" if MISTAKEN.match(text) else text
 
 
-def workbook_of(sheets: Mapping[str, Sequence[Sequence[Value]]]) -> "Workbook":
+def xlsx_bytes(
+    sheets: Mapping[str, Iterable[Sequence[Value]]], prepare: Callable[[Any], None] = lambda sheet: None
+) -> bytes:
+    """Written row by row, so that long traces take little memory. `prepare` gets each sheet while it is empty."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
-    book = Workbook()
-    book.remove(book.worksheets[0])
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        widths: dict[int, int] = {}
-        for number, row in enumerate(rows, 1):
-            for position, value in enumerate(row, 1):
-                _fill(sheet.cell(number, position), value, is_heading=isinstance(row, Headline))
-                if len(row) > 1:
-                    widths[position] = max(widths.get(position, 8), width_of(str(value)[:WIDEST]))
-        for position, width in widths.items():
-            sheet.column_dimensions[get_column_letter(position)].width = min(width + 3, WIDEST)
-    return book
+    book = Workbook(write_only=True)
+    book.properties.creator = "calrig"
+    for title, lines in sheets.items():
+        sheet, rows = book.create_sheet(title), iter(lines)
+        top = list(islice(rows, ROWS_MEASURED))
+        for position, column in enumerate(zip_longest(*(row for row in top if len(row) > 1), fillvalue=""), 1):
+            width = max(width_of(str(value)[:WIDEST]) for value in column)
+            sheet.column_dimensions[get_column_letter(position)].width = min(max(width, 8) + 3, WIDEST)
+        prepare(sheet)
+        for row in chain(top, rows):
+            sheet.append([_cell(sheet, value, is_heading=isinstance(row, Headline)) for value in row])
+    saved = io.BytesIO()
+    book.save(saved)
+    return _timeless(saved)
 
 
-def _fill(cell: Any, value: Value, *, is_heading: bool) -> None:
+def _cell(sheet: Any, value: Value, *, is_heading: bool) -> Any:
+    from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font, PatternFill
 
     if isinstance(value, Decimal):
-        cell.value = value
+        cell = WriteOnlyCell(sheet, float(value))
         decimals = f"{value:f}".partition(".")[2]
         cell.number_format = f"0.{'0' * len(decimals)}" if decimals else "0"
     elif value:
-        cell.value = printable(value)[:EXCEL_CELL_LENGTH]
+        cell = WriteOnlyCell(sheet, printable(value)[:EXCEL_CELL_LENGTH])
         cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
+    else:
+        return None
     if is_heading:
         cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="E8EDF2")
+    return cell
 
 
-def xlsx_bytes(book: "Workbook") -> bytes:
-    """The same bytes each time: without the moment of writing, which openpyxl and zipfile would put in."""
-    saved, plain = io.BytesIO(), io.BytesIO()
-    book.properties.creator = "calrig"
-    book.save(saved)
+def _timeless(saved: io.BytesIO) -> bytes:
+    """The same bytes each time: without the moment of writing, which openpyxl and zipfile put in."""
+    plain = io.BytesIO()
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(plain, "w") as target:
         for name in source.namelist():
             content = source.read(name)

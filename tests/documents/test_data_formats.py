@@ -63,6 +63,14 @@ def test_an_export_fed_back_gives_the_same_result_without_its_void_rows(tmp_path
     assert json.loads(capsys.readouterr().out)["result"]["zones"]["R1"]["errors_pct"] == [0.135] * 3
 
 
+def test_a_logged_flow_is_exported_sample_by_sample(tmp_path, capsys):
+    run = Row(number=1, cells={"run": "1"}, trace={"time_s": [0.0, 1.0, 3.0], "mass_flow_g_s": [0.0, 0.2, 0.4]})
+    name, content = exported(record_of("hydrogen-consumption", "flow", [], run), "csv")
+    (tmp_path / name).write_bytes(content)
+    assert main(["evaluate", "hydrogen-consumption", str(tmp_path / name), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["result"]["consumed_g"] == pytest.approx(0.1 + 0.6)
+
+
 def test_csv_opens_in_chinese_excel_and_runs_no_formula():
     _, content = exported(analyser(details=AWKWARD_DETAILS), "csv")
     assert content.startswith(b"\xef\xbb\xbf")
@@ -90,6 +98,13 @@ def test_a_simulated_or_incomplete_record_says_so(kind):
 def test_every_sheet_of_a_simulated_record_says_so():
     book = openpyxl.load_workbook(io.BytesIO(exported(analyser(simulated=True), "xlsx")[1]))
     assert {"SIMULATED" in sheet["A1"].value for sheet in book} == {True}
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "dcc"])
+def test_the_same_record_gives_the_same_bytes_on_another_day(kind, monkeypatch):
+    first = exported(analyser(), kind)
+    monkeypatch.setattr("time.time", lambda: 2e9)
+    assert exported(analyser(), kind) == first
 
 
 def test_a_file_name_stays_in_its_folder():

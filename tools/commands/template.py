@@ -3,10 +3,11 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from firmware.tables.headings import heading_of
 from firmware.tables.jobs import job_columns
-from firmware.tables.writing import Headline, Value, csv_bytes, workbook_of, xlsx_bytes
+from firmware.tables.writing import Headline, Value, csv_bytes, xlsx_bytes
 from hal.text import BadInput, Text
 from procedures import registry
 from procedures.procedure import Column
@@ -45,14 +46,14 @@ def _workbook(title: str, rows: Sequence[Sequence[Value]], columns: Sequence[Col
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.datavalidation import DataValidation
 
-    book = workbook_of({title: rows})
-    sheet = book[title]
-    sheet.freeze_panes = f"A{len(rows) + 1}"
-    for position, column in enumerate(columns, 1):
-        letter = get_column_letter(position)
-        if column.words:
-            cells = f"{letter}{len(rows) + 1}:{letter}{ROWS_WITH_CHOICES}"
-            sheet.add_data_validation(DataValidation("list", f'"{",".join(column.words)}"', sqref=cells))
-        elif title == JOBS:
-            sheet.column_dimensions[letter].number_format = "@"
-    return xlsx_bytes(book)
+    def prepare(sheet: Any) -> None:
+        sheet.freeze_panes = f"A{len(rows) + 1}"
+        for position, column in enumerate(columns, 1):
+            letter = get_column_letter(position)
+            if column.words:
+                cells = f"{letter}{len(rows) + 1}:{letter}{ROWS_WITH_CHOICES}"
+                sheet.data_validations.append(DataValidation("list", f'"{",".join(column.words)}"', sqref=cells))
+            elif title == JOBS:
+                sheet.column_dimensions[letter].number_format = "@"
+
+    return xlsx_bytes({title: rows}, prepare)
