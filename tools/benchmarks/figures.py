@@ -67,10 +67,14 @@ def figures(samples: Mapping[str, Sequence[float]]) -> list[Figure]:
         figure("key_to_frame_ms_p99", "Key edge to the frame's first byte, p99", "ms", "key_to_frame_ms", p99, 30),
         figure("key_to_glass_ms_p99", "– to its last byte", "ms", "key_to_glass_ms", p99),
         start,
+        figure("libraries_start_s", "– importing its libraries alone", "s", "libraries_start_s", median),
         phase,
         ratio("start_to_openhtf", "Start against OpenHTF's", start, phase, 1.5),
         figure("rss_mb", "Resident memory, peak", "MB", "rss_mb", max, 60),
-        figure("rss_growth_mb", "Its growth over 24 simulated hours", "MB", "rss_day_mb", lambda s: s[-1] - s[0], 2),
+        figure("exported_rss_mb", "– after an export in every format", "MB", "exported_rss_mb", max),
+        figure(
+            "rss_growth_mb", "Memory's growth over 24 simulated hours", "MB", "rss_day_mb", lambda s: s[-1] - s[0], 2
+        ),
         figure("cpu_pct", "CPU while filling, of one core, mean", "%", "cpu_pct", mean, 10),
         figure("unloaded_cpu_pct", "– with no saving or rendering", "%", "unloaded_cpu_pct", mean),
         figure("demo_s", "The whole default demo", "s", "demo_s", median, 15),

@@ -1,50 +1,12 @@
-"""The process under measurement: `python -m tools.benchmarks.firmware BOARD SOCKET DATA`.
+"""The measured process, started as `calrig run` is: `python -m tools.benchmarks.firmware BOARD SOCKET DATA`."""
 
-It starts as `calrig run` does, already warm, and names each screen on standard output. It ends with its input.
-"""
-
-import asyncio
-import os
 import sys
-from pathlib import Path
 
-import msgspec
-
-from board.build import build
-from board.files import load_board
-from board.sim.remote.platform import RemotePlatform
-from firmware.app import App
-from tools.benchmarks.orders import Done, Order, Shown
-from tools.platforms import run_in_real_time
-
-WARM_S = 3600.0
-
-
-def say(message: Shown | Done) -> None:
-    sys.stdout.buffer.write(msgspec.json.encode(message) + b"\n")
-    sys.stdout.buffer.flush()
-
-
-async def serve(board: str, socket: Path, data: Path) -> None:
-    platform = RemotePlatform(socket)
-    platform.host.booted_s -= WARM_S
-    app = App(build(load_board(board), platform), data)
-    app.panel.listeners.append(lambda screen: say(Shown(screen.key)))
-    async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(app.run())
-        await _obey(app, tasks)
-        os._exit(0)  # The bench has gone, and with it everything that a clean end would put away.
-
-
-async def _obey(app: App, tasks: asyncio.TaskGroup) -> None:
-    orders, probe = asyncio.StreamReader(), None
-    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(orders), sys.stdin)
-    async for line in orders:
-        from tools.benchmarks.probe import Probe  # It is no part of the way to the menu.
-
-        probe = probe or Probe(app, tasks)
-        say(await probe.obey(msgspec.json.decode(line, type=Order)))
-
+from tools.interpreter import importing_firmware
 
 if __name__ == "__main__":
-    run_in_real_time(serve(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3])))
+    with importing_firmware():
+        from tools.benchmarks.serving import serve
+        from tools.platforms import run_in_real_time
+
+    run_in_real_time(serve(*sys.argv[1:]))

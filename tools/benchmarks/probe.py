@@ -21,6 +21,7 @@ from procedures.record import Trace
 from procedures.steps.valving import progress, receive
 from tools.benchmarks.load import Load
 from tools.benchmarks.orders import Done, Fill, Monitor, Order, Work
+from tools.interpreter import UNWANTED
 
 STOCK_SWITCH_INTERVAL_S = 0.005
 TITLES = (Text("Reading 1"), Text("Reading 2"))
@@ -104,6 +105,9 @@ class Probe:
     @asynccontextmanager
     async def _monitor_cycles(self, monitor: Monitor) -> AsyncIterator[list[float]]:
         """The monitor is spared the bus: it takes the latest sample, as the supervisor does."""
+        for name in UNWANTED:  # OpenHTF does want some of them.
+            if sys.modules[name] is None:
+                del sys.modules[name]
         from tools.benchmarks import rival
 
         if monitor == "stock":

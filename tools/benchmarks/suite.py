@@ -1,5 +1,6 @@
 """The whole benchmark, in order. Nothing else of ours runs beside a measurement that is timed."""
 
+import compileall
 import importlib.util
 import json
 import os
@@ -13,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from board.sim.guard.process import find_micropython
-from hal.text import Problem, Text
+from hal.text import PACKAGES, Problem, Text
 from tools.benchmarks import store_scaling
 from tools.benchmarks.figures import Figure, figures
 from tools.benchmarks.timing import Timing
@@ -21,7 +22,7 @@ from tools.benchmarks.trial import ROOT, python
 from tools.platforms import run_in_real_time
 
 ON_DISK = Path("/var/tmp")  # /tmp is often memory, where a sync costs nothing.
-OPENHTF_STARTS = 11
+STARTS = 11
 
 
 class Plan(NamedTuple):
@@ -46,15 +47,16 @@ def measure(plan: Plan, board: str, tell: Callable[[str], None]) -> Results:
     """`tell` hears of each stage as it begins."""
     has_openhtf = plan.is_whole and importlib.util.find_spec("openhtf") is not None
     conditions = _machine() | {"openhtf": metadata.version("openhtf") if has_openhtf else None}
+    for package in PACKAGES:  # As an installer does; a checkout may have no bytecode yet.
+        compileall.compile_dir(package, quiet=2)
     folder = ON_DISK if os.access(ON_DISK, os.W_OK) and "TMPDIR" not in os.environ else None
     with TemporaryDirectory(prefix="calrig-", dir=folder) as name:
         timing = Timing(board, Path(name))
         run_in_real_time(_in_real_time(timing, plan, has_openhtf, tell))
         if has_openhtf:
-            for _ in range(OPENHTF_STARTS):
-                started_s = time.monotonic()
-                timing.samples["openhtf_start_s"].append(float(_output("tools.benchmarks.rival")) - started_s)
+            timing.samples["openhtf_start_s"] = [_start_s("tools.benchmarks.rival") for _ in range(STARTS)]
         if plan.is_whole:
+            timing.samples["libraries_start_s"] = [_start_s("tools.benchmarks.libraries") for _ in range(STARTS)]
             timing.samples |= _at_full_speed(Path(name), tell)
     return Results(figures(timing.samples), conditions | timing.counts | {"unwanted_trips": timing.unwanted_trips})
 
@@ -89,6 +91,12 @@ def _at_full_speed(scratch: Path, tell: Callable[[str], None]) -> dict[str, list
         "store_ratio": [each["ratio"] for each in scaling.values() if isinstance(each, dict)],
         "rss_day_mb": json.loads(_output("tools.benchmarks.growth", scratch / "day")),
     }
+
+
+def _start_s(module: str) -> float:
+    """The module prints the time at which it is ready."""
+    started_s = time.monotonic()
+    return float(_output(module)) - started_s
 
 
 def _output(module: str, *arguments: object) -> str:

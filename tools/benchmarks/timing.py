@@ -154,9 +154,10 @@ class Timing:
         self.counts.update(runs_saved=done.saved, certificates=done.rendered)
         self._judge_frames(trial, presses)
         self._judge_skew(trial, presses, done)
+        samples["rss_mb"].append(resident_mb(trial.process.pid, at_peak=True))
         trial.order(Export())
         await trial.answer()
-        samples["rss_mb"].append(resident_mb(trial.process.pid, at_peak=True))
+        samples["exported_rss_mb"].append(resident_mb(trial.process.pid, at_peak=True))
         return done
 
     def _judge_frames(self, trial: Trial, presses: Sequence[Truth]) -> None:
