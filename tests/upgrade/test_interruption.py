@@ -46,6 +46,10 @@ def copy_of(home, name):
     return shutil.copytree(home, home.with_name(name), symlinks=True)
 
 
+def code_in(slot):
+    return {path.relative_to(slot): path.read_bytes() for path in slot.rglob("*.py")}
+
+
 def test_a_cut_before_every_file_system_step_leaves_a_version_that_starts(site):
     site.upgrade("1.1")
     file, versions = site.bundle("1.2"), []
@@ -67,7 +71,7 @@ def test_a_cut_before_every_file_system_step_leaves_a_version_that_starts(site):
     assert versions == sorted(versions)
 
 
-def test_an_error_at_every_step_leaves_a_version_that_starts_and_can_upgrade(site, monkeypatch):
+def test_an_error_at_every_step_spares_the_running_version_and_a_second_try_works(site, monkeypatch):
     monkeypatch.setattr(Slot, "_run", lambda *_: None)  # The hook sees no step of a subprocess.
     monkeypatch.setattr(os, "fsync", lambda _: None)
     site.upgrade("1.1")
@@ -85,8 +89,7 @@ def test_an_error_at_every_step_leaves_a_version_that_starts_and_can_upgrade(sit
 
         with before_each_step(fail), suppress(OSError):
             site.install(file)
-        assert site.start() in ("1.1", "1.2")
-        site.reach_menu()
+        assert (site.state.current, code_in(site.home / "b")) == ("b", code_in(pristine / "b"))
         site.install(file)
         assert launcher.version_in(site.home / site.state.next) == "1.2"
 
