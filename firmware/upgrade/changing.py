@@ -83,7 +83,7 @@ async def _attempt(context: Context, home: Path, details: dict[str, str]) -> Asy
 
 async def _require_rest(context: Context) -> None:
     if await context.work(context.store.unfinished):
-        raise Problem(Text("A job is unfinished. Finish or abort it first."))
+        raise Problem(Text("A job is unfinished. Finish or end it first."))
     line = context.rig.channels.get("line_mpa")
     if line and not is_line_empty(context.rig):
         if line.peek() is None:
