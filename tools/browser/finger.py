@@ -26,9 +26,13 @@ class Finger:
         self._until_s = self._busy_until_s = 0.0
 
     @property
+    def is_pressing(self) -> bool:
+        return bool(self.down or self._waiting)
+
+    @property
     def is_busy(self) -> bool:
         """For as long as a second press would count as a double one."""
-        return bool(self.down or self._waiting) or now_s() < self._busy_until_s
+        return self.is_pressing or now_s() < self._busy_until_s
 
     def press(self, name: str) -> None:
         self._waiting.append(name)

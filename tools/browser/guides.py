@@ -137,9 +137,12 @@ class ScaleGuide(Guide[FillingScaleScene]):
             return Cue(dial=key, advice=advice)
         if key in ("carry", "unhook"):
             return Cue([] if scale.fill_left_s else [f"carry_{control}" if key == "carry" else key])
+        if key == "control_kg":
+            is_empty = control in (dials := self.scene.face()) and not float(str(dials[control].value))
+            return Cue([f"carry_{control}"] * is_empty, control)
         if key.startswith("indication_"):
             return Cue(["remove_small"] * bool(scale.small_weights), "display")
-        return Cue(dial={"control_kg": control, "zero_tracking": "tracking"}.get(key, key))
+        return Cue(dial="tracking" if key == "zero_tracking" else key)
 
     def top_speed(self, screen: Screen) -> float:
         is_filling = screen.key in ("carry", "unhook") and self.scene.scale.fill_left_s
@@ -185,14 +188,14 @@ class UreaGuide(Guide[UreaDispenserScene]):
             return Cue([key], number=round(flow_l_min, 1), advice=Text("Press OK at once: it starts the stopwatch."))
         if key == "close_nozzle":
             return Cue(dial="dispenser_l", advice=Text("The nozzle shuts by itself. Press OK as the volume stops."))
-        if key == "level_measure" and self._full > 0:
-            return Cue(["open_drain"])
+        if key in ("drain", "level_measure") and self._full > 0:
+            return Cue(["open_drain"], advice=Text("Watch the measure run empty."))
         if key in ("alarm_low", "alarm_high"):
             return Cue(["feed_c"], "alarm", float(args["value"]))
         if key.startswith("level_") and "current" in args:
             is_by_hand = abs(self.scene.world.current_output_ma - float(args["current"])) > 0.1
             return Cue(["feed_ma"] * is_by_hand, "level", float(args["current"]))
-        actions = {"drain": "open_drain", "level_measure": "shut_drain", "wire_level": "wire_rig"}
+        actions = {"level_measure": "shut_drain", "wire_level": "wire_rig"}
         return Cue(["float"], "alarm") if key == "level_switch" else Cue([actions.get(key, key)], key)
 
     def top_speed(self, screen: Screen) -> float:

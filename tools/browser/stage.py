@@ -41,7 +41,8 @@ class Stage:
                 procedure = record.opened.procedure
                 # Until then, the nameplate agrees with what the panel offers.
                 settings = record.settings if is_set_up else store.last_settings(procedure)
-                self._change(procedure, settings | {"method": record.opened.method})
+                job = {name: _unpadded(value) for name, value in settings.items()}
+                self._change(procedure, job | {"method": record.opened.method})
             self._record_id, self._is_set_up = record_id, is_set_up
         elif screen_key == "menu" and self._record_id and self._record_id not in store.unfinished():
             self._record_id = None
@@ -70,3 +71,8 @@ class Stage:
         self.guide = guide_to(self.world.scene)
         channels = (channel for plot in self.guide.PLOTS for channel in plot)
         self.history: dict[str, deque[float]] = {channel: deque(maxlen=PLOTTED_SAMPLES) for channel in channels}
+
+
+def _unpadded(setting: str) -> str:
+    """A step of 0.01 that was keyed as 0.010 gives the instrument's display no third decimal."""
+    return setting.rstrip("0").removesuffix(".") if "." in setting else setting

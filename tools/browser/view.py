@@ -7,9 +7,10 @@ from board.sim.bench import VALVE_LABELS
 from firmware.records.sealed import Listing
 from firmware.records.summary import STATUSES
 from hal.channel import QUANTITIES
+from hal.clock import now_s
 from hal.text import Text, Words, render
 from procedures import registry
-from procedures.operator import Choice, Number, Screen, Spelling
+from procedures.operator import Choice, Message, Number, Screen, Spelling
 from tools.browser.guides import Cue
 from tools.browser.stage import PLOTTED_SAMPLES
 from tools.browser.words import WORDS
@@ -20,6 +21,10 @@ HINTS = {
     "menu": Text("Choose a procedure with ▲ and ▼, then press OK. Its instrument appears here."),
     "record": Text("The job is on record. Open its documents under Records."),
     "insert_stick": Text("Click “Insert the stick”, then press OK."),
+    **dict.fromkeys(
+        ("trip", "tripped", "not_cleared"),
+        Text("The rig has shut its valves. Mend any fault, then follow the display."),
+    ),
 }
 
 
@@ -36,13 +41,15 @@ def view(workbench: Workbench) -> Any:
         "clock": f"{bench.host.now():%H:%M:%S}",
         "speeds": SPEEDS,
         "speed": workbench.speed,
-        "pace": workbench.loop.speed,
+        "is_fast": workbench.loop.speed > 1,
+        "time_s": now_s(),
         "is_waiting": workbench.top_speed > 1,
         "display": {
             "pixels": base64.b64encode(bench.frame().tobytes()).decode(),
             "brightness": bench.brightness * workbench.is_on,
             "key": screen.key if screen else "",
             "words": [screen.title, screen.body] if screen else [],
+            "is_busy": workbench.finger.is_pressing or now_s() < workbench.app.panel.ready_s,
         },
         "buttons": workbench.buttons,
         "down": workbench.finger.down,
@@ -89,11 +96,18 @@ def _hint(workbench: Workbench, cue: Cue, due: list[str], dial: Text | None) -> 
     if cue.advice:
         return cue.advice
     if workbench.top_speed > 1:
-        return Text("Nothing to do but wait. A higher speed, at the top of the page, shortens it.")
+        faster = Text("Nothing to do but wait. A higher speed, at the top of the page, shortens it.")
+        return faster if workbench.speed == 1 else Text("Time runs fast until there is something for you to do.")
+    if isinstance(screen, Message) and workbench.done.intersection(cue.actions):
+        return Text("That is done. Press OK.")
     return HINTS.get(screen.key) or _how_to_answer(screen, dial)
 
 
 def _how_to_answer(screen: Screen, dial: Text | None) -> Text:
+    if isinstance(screen, Spelling) and not dial:
+        return Text("Spell any code: ▲ and ▼ choose a character, OK moves on. OK on the end mark finishes.")
+    if isinstance(screen, Number) and screen.default is not None and not dial:
+        return Text("OK takes the number that is offered. ▲ or ▼ starts to change it.")
     if isinstance(screen, Number | Spelling):
         keys = Text("▲ and ▼ change a character, OK moves on, Back goes back.")
         return Text("Key in “{dial}” from the instrument. {keys}")(dial=dial, keys=keys) if dial else keys
@@ -101,8 +115,8 @@ def _how_to_answer(screen: Screen, dial: Text | None) -> Text:
         return Text("Look at “{dial}” on the instrument.")(dial=dial)
     if isinstance(screen, Choice) and screen.options.get("yes") == Text("Conforms"):
         return Text("Whatever the page does not show is in good order.")
-    if screen.key in ("trip", "tripped", "not_cleared"):
-        return Text("The rig has shut its valves. Mend any fault, then follow the display.")
+    if isinstance(screen, Choice):
+        return Text("Choose with ▲ and ▼, then press OK.")
     return Text("Do as the display says. Its bottom line names the keys.")
 
 

@@ -26,6 +26,7 @@ WORDS = {
     "enable_up": Text("Enable line up: valves can open"),
     "enable_down": Text("Enable line down: no valve has power"),
     "dispenser": Text("Dispenser"),
+    "urea_dispenser": Text("Urea dispenser"),
     "meter": Text("Master meter"),
     "stack": Text("Vent stack"),
     "zero": Text("Zero gas"),

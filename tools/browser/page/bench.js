@@ -3,13 +3,16 @@
 import { notice, send, wireKeys } from "./controls.js";
 import { drawDiagram, drawDisplay, drawPlot, prepareDrawings, setText } from "./pictures.js";
 
-const POLL_MS = 60;
+const POLL_MS = 70;
 const HIDDEN_POLL_MS = 1000;
 const DIAL_MS = 250; // A real display holds each reading long enough to be read.
+const PACE_POLLS = 10;
 const BEEP_MS = 900;
 
 const $ = (selector, within = document) => within.querySelector(selector);
+const lastShown = new Map();
 let state = null;
+let recent = [];
 let dialsShownAt = 0;
 let beepingUntil = 0;
 
@@ -23,12 +26,23 @@ function showList(parent, template, items, nameOf, show) {
   items.forEach((item, index) => show(parent.children[index], item));
 }
 
+// Painting is what costs a laptop its battery, so a part is left alone while its fields stay the same.
+function whenChanged(fields, showPart) {
+  const now = JSON.stringify(["language", ...fields].map((field) => state[field]));
+  if (now !== lastShown.get(showPart)) showPart(state);
+  lastShown.set(showPart, now);
+}
+
+// What the computer achieves, which can be less than what was chosen.
+function measuredPace() {
+  const [first, last] = [recent[0], recent.at(-1)];
+  return Math.max(1, +((1000 * (last.time_s - first.time_s)) / (last.now - first.now) || 1).toPrecision(1));
+}
+
 function showHeader({ words }) {
-  document.documentElement.lang = state.language === "zh" ? "zh-Hans" : "en";
-  document.title = `calrig · ${words.title}`;
   setText($("#clock"), state.clock);
-  setText($("#pace"), `${state.pace}×`);
-  $("#pace").classList.toggle("fast", state.pace > 1);
+  setText($("#pace"), `${state.is_fast ? measuredPace() : 1}×`);
+  $("#pace").classList.toggle("fast", state.is_fast);
   $("#speeds").title = words.time_help;
   $("#speeds").classList.toggle("due", state.is_waiting && state.speed === 1);
   showList($("#speeds"), "speed", state.speeds, String, (button, speed) => {
@@ -46,7 +60,6 @@ function showPanel({ words }) {
     button.classList.toggle("down", state.down === button.dataset.key);
     button.setAttribute("aria-label", words[button.dataset.key]);
   }
-  $("#buzzer").classList.toggle("on", performance.now() < beepingUntil);
   if (state.hint) setText($("#hint"), state.hint);
 }
 
@@ -69,18 +82,18 @@ function showAction(form, action) {
   form.classList.toggle("due", action.is_due);
 }
 
-function showScene({ words }) {
-  setText($("#instrument"), state.instrument);
-  if (performance.now() > dialsShownAt + DIAL_MS) {
-    dialsShownAt = performance.now();
-    showList($("#dials"), "dial", state.dials, (dial) => dial.name, showDial);
-  }
-  showList($("#actions"), "action", state.actions, (action) => action.name, showAction);
-  setText($("#stick"), state.stick.is_in ? words.pull : words.insert);
-  $("#stick").classList.toggle("due", state.display.key === "insert_stick" && !state.stick.is_in);
-  setText($("#folder"), state.stick.is_in ? state.stick.folder : "");
-  drawDiagram(state.drawing, words);
-  showList($("#plots"), "plot", state.plots, (_, index) => index, (figure, plot) => drawPlot(figure, plot, state.plotted));
+function showHands({ actions, stick, display, words }) {
+  showList($("#actions"), "action", actions, (action) => action.name, showAction);
+  setText($("#stick"), stick.is_in ? words.pull : words.insert);
+  $("#stick").classList.toggle("due", display.key === "insert_stick" && !stick.is_in);
+  setText($("#folder"), stick.is_in ? stick.folder : "");
+}
+
+function showInstrument({ instrument, dials, drawing, plots, plotted, words }) {
+  setText($("#instrument"), instrument);
+  showList($("#dials"), "dial", dials, (dial) => dial.name, showDial);
+  drawDiagram(drawing, words);
+  showList($("#plots"), "plot", plots, (_, index) => index, (figure, plot) => drawPlot(figure, plot, plotted));
 }
 
 function showRecord(item, record) {
@@ -91,18 +104,35 @@ function showRecord(item, record) {
   raw.href = `/records/${encodeURIComponent(record.id)}/raw-record.pdf`;
 }
 
+function showLists({ faults, injected, records }) {
+  showList($("#faults"), "fault", faults, (fault) => fault.name, (option, fault) => setText(option, fault.label));
+  showList($("#injected"), "injected", injected, String, setText);
+  showList($("#records"), "record", records, (record) => record.id, showRecord);
+  $("#no-records").hidden = records.length > 0;
+}
+
+function showWords({ language, words }) {
+  document.documentElement.lang = language === "zh" ? "zh-Hans" : "en";
+  document.title = `calrig · ${words.title}`;
+  for (const element of document.querySelectorAll("[data-word]")) setText(element, words[element.dataset.word]);
+}
+
 function show(next) {
-  if (state && next.beeps > state.beeps) beepingUntil = performance.now() + BEEP_MS;
-  if (next.display.key !== state?.display.key || next.language !== state?.language) dialsShownAt = -DIAL_MS;
+  const now = performance.now();
+  const isNews = next.hint !== state?.hint || next.display.key !== state?.display.key;
+  if (state && next.beeps > state.beeps) beepingUntil = now + BEEP_MS;
+  $("#buzzer").classList.toggle("on", now < beepingUntil);
   state = next;
-  showHeader(state);
-  showPanel(state);
-  showScene(state);
-  showList($("#faults"), "fault", state.faults, (fault) => fault.name, (option, fault) => setText(option, fault.label));
-  showList($("#injected"), "injected", state.injected, String, setText);
-  showList($("#records"), "record", state.records, (record) => record.id, showRecord);
-  $("#no-records").hidden = state.records.length > 0;
-  for (const element of document.querySelectorAll("[data-word]")) setText(element, state.words[element.dataset.word]);
+  recent = [...recent.slice(-PACE_POLLS), { now, time_s: next.time_s }];
+  whenChanged(["clock", "is_fast", "speed", "is_waiting", "on"], showHeader);
+  whenChanged(["display", "buttons", "down", "hint"], showPanel);
+  whenChanged(["actions", "stick", "hint"], showHands);
+  whenChanged(["faults", "injected", "records"], showLists);
+  if (isNews || now > dialsShownAt + DIAL_MS) {
+    dialsShownAt = now;
+    whenChanged(["instrument", "dials", "drawing", "plots"], showInstrument);
+  }
+  whenChanged(["instrument", "records"], showWords); // These bring new elements.
 }
 
 async function poll() {

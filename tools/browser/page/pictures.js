@@ -19,6 +19,7 @@ export function drawDisplay(canvas, display) {
     if ((bytes.charCodeAt(at >> 3) << (at & 7)) & 0x80) image.data.set([...LIT, glow], 4 * at);
   }
   canvas.getContext("2d").putImageData(image, 0, 0);
+  canvas.setAttribute("aria-busy", display.is_busy);
   canvas.dataset.screen = display.key;
   canvas.setAttribute("aria-label", display.words.join(". "));
 }
