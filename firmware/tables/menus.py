@@ -35,7 +35,7 @@ async def load_job_list(context: Context) -> None:
     options = {str(index): path.name for index, path in enumerate(files)}
     path = files[int(await context.operator.ask(Choice("job_file", JOB_LIST, options=options), back=True))]
     jobs, notices = await context.work(lambda: _take(path, context.data))
-    body = Text("Jobs loaded: {count}. Remove the stick.")(count=len(jobs))
+    body = Text("Jobs now on the rig: {count}")(count=len(jobs))
     await context.operator.tell(Message("jobs_loaded", JOB_LIST, body, more=notices[:5]))
 
 

@@ -1,9 +1,7 @@
 """Job lists: from a file, to the rig, to the details of a job."""
 
-import asyncio
 import re
 from datetime import datetime
-from types import SimpleNamespace
 
 import pytest
 
@@ -11,7 +9,8 @@ from firmware.tables.jobs import ListedJob, read_jobs
 from firmware.tables.menus import choose_details, load_job_list
 from hal.text import BadInput
 from procedures import registry
-from procedures.operator import Back
+from tests.panel.desk import virtual
+from tests.records.test_menus import at_the_rig
 from tests.tables.files import saved, workbook
 
 UREA = registry.procedure("urea-dispenser")
@@ -76,65 +75,50 @@ def test_a_job_in_doubt_is_refused(tmp_path, row, message):
         read_jobs(saved(tmp_path, f"procedure,serial,received\n{row}"))
 
 
-class Desk:
-    """A context whose operator gives these answers in turn."""
+async def load(user, text):
+    path = saved(user.stick, text)
+    user.host.insert(user.stick)
+    user.open(load_job_list)
+    await user.answer("job_file", "0")
+    return path
 
-    def __init__(self, folder):
-        self.data, self.stick, self.operator, self.screens = folder / "data", folder / "stick", self, []
-        self.hardware = SimpleNamespace(host=SimpleNamespace(sticks=lambda: [self.stick]))
-        self.data.mkdir()
-        self.stick.mkdir()
 
-    async def work(self, function):
-        return function()
+async def choose(user, *answers):
+    user.open(lambda context: choose_details(context, UREA))
+    for key, value in answers:
+        await user.answer(key, value)
+    return await user.menu
 
-    async def tell(self, screen, back=False):
-        self.screens.append(screen)
 
-    async def ask(self, question, back=False):
-        self.screens.append(question)
-        if (answer := self.answers.pop(0)) is Back:
-            raise Back
-        return answer
-
-    def load(self, text):
-        path, self.answers = saved(self.stick, text), ["0"]
-        asyncio.run(load_job_list(self))
+@virtual
+async def test_a_loaded_list_outlasts_the_stick_and_offers_this_procedures_jobs(tmp_path):
+    async with at_the_rig(tmp_path) as user:
+        path = await load(user, LIST)
+        await user.answer("jobs_loaded")
         path.unlink()
-
-    def choose(self, *answers):
-        self.answers = list(answers)
-        details = asyncio.run(choose_details(self, UREA))
-        assert self.answers == []
-        return details
-
-
-def test_a_loaded_list_outlasts_the_stick_and_offers_this_procedures_jobs(tmp_path):
-    desk = Desk(tmp_path)
-    desk.load(LIST)
-    assert desk.choose("1") == {"customer": "=1+1", "serial": "007"}
-    assert list(map(str, desk.screens[-1].options.values())) == ["007 =1+1", "Source Energy", "Not on the list"]
-    assert desk.choose("2", "A5") == {"customer": "Source Energy", "serial": "A5"}
-    assert desk.choose("2", Back, "unlisted", "") == {}
+        assert await choose(user, ("job", "1")) == {"customer": "=1+1", "serial": "007"}
+        assert await choose(user, ("job", "2"), ("serial", "A5")) == {"customer": "Source Energy", "serial": "A5"}
+        assert await choose(user, ("job", "unlisted"), ("serial", "")) == {}
+        user.open(lambda context: choose_details(context, UREA))
+        screen = await user.hands.until("job")
+        assert list(map(str, screen.options.values())) == ["007 =1+1", "Source Energy", "Not on the list"]
+        await user.leave()
 
 
-def test_a_bad_file_leaves_the_old_list_and_is_named_without_its_folder(tmp_path):
-    desk = Desk(tmp_path)
-    desk.load(LIST)
-    with pytest.raises(BadInput, match=r"^table\.csv: row 2"):
-        desk.load("procedure,serial\nnonsense,1")
-    assert desk.choose("1")["serial"] == "007"
+@virtual
+async def test_a_bad_file_leaves_the_old_list_and_is_named_without_its_folder(tmp_path):
+    async with at_the_rig(tmp_path) as user:
+        await load(user, LIST)
+        await user.answer("jobs_loaded")
+        await load(user, "procedure,serial\nnonsense,1")
+        with pytest.raises(BadInput, match=r"^table\.csv: row 2"):
+            await user.menu
+        assert (await choose(user, ("job", "1")))["serial"] == "007"
 
 
-def test_without_a_list_only_the_serial_number_is_asked_for(tmp_path):
-    desk = Desk(tmp_path)
-    assert desk.choose("X1") == {"serial": "X1"}
-    with pytest.raises(Back):
-        desk.choose(Back)
-
-
-def test_a_damaged_list_does_not_stop_a_job(tmp_path):
-    desk = Desk(tmp_path)
-    (desk.data / "jobs.json").write_bytes(b"\xff{")
-    assert desk.choose("X1") == {"serial": "X1"}
-    assert [screen.key for screen in desk.screens] == ["jobs_damaged", "serial"]
+@virtual
+async def test_without_a_sound_list_only_the_serial_number_is_asked_for(tmp_path):
+    async with at_the_rig(tmp_path) as user:
+        assert await choose(user, ("serial", "X1")) == {"serial": "X1"}
+        (user.context.data / "jobs.json").write_bytes(b"\xff{")
+        assert await choose(user, ("jobs_damaged", None), ("serial", "X2")) == {"serial": "X2"}
