@@ -8,7 +8,7 @@ from hal.text import Text
 from procedures.evaluation import Evaluation, Readings, bad_row, cell, positive_cell
 from procedures.hydrogen_analyser import specification as spec
 from procedures.metrology.budget import Budget, Term, certified, rectangular
-from procedures.metrology.rounding import Figure, figure, plain, step_of_u, u_figure
+from procedures.metrology.rounding import Figure, Real, figure, plain, step_of_u, u_figure
 from procedures.metrology.statistics import bessel_variance, mean, root, worst
 from procedures.record import Row
 
@@ -38,6 +38,10 @@ def error_fs(reading_pct: Fraction, standard_pct: Fraction, range_pct: Fraction)
     return (reading_pct - standard_pct) / range_pct * 100
 
 
+def decimals_of(step: Real) -> int:
+    return len(plain(step).partition(".")[2])
+
+
 def points(readings: Readings) -> dict[Fraction, list[Row]]:
     """The error test's rows by standard value, rising."""
     found: dict[Fraction, list[Row]] = {}
@@ -62,8 +66,7 @@ def _concentration(row: Row, column: str, value: Fraction) -> Fraction:
 
 def _mean_figure(readings: Readings, values: Sequence[Fraction]) -> Figure:
     """A mean carries one digit more than the display."""
-    decimals = len(plain(readings.setting("resolution_pct")).partition(".")[2])
-    return figure(mean(values), f"1e-{decimals + 1}")
+    return figure(mean(values), f"1e-{decimals_of(readings.setting('resolution_pct')) + 1}")
 
 
 def _check_gas(readings: Readings, evaluation: Evaluation, rows: Sequence[Row]) -> Fraction:

@@ -12,11 +12,11 @@ from hal.text import Text, Words
 from procedures.evaluation import cell
 from procedures.hydrogen_analyser import response, settings
 from procedures.hydrogen_analyser import specification as spec
-from procedures.hydrogen_analyser.evaluate import CHECKS, error_fs
+from procedures.hydrogen_analyser.evaluate import CHECKS, decimals_of, error_fs
 from procedures.hydrogen_analyser.feeding import feed, return_to_zero, until_steady, zero
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain, shown
-from procedures.operator import Choice, Number, Outcome
+from procedures.operator import Choice, Message, Number, Outcome
 from procedures.record import Row
 from procedures.steps.asking import Asked, go_on_despite, inspect, set_up
 from procedures.steps.conditions import ambient, cite
@@ -26,6 +26,7 @@ from procedures.steps.waiting import countdown, warm_up
 Plan = Sequence[tuple[str, GasStandard]]
 """Each series of runs in order: its test and its gas."""
 
+HOUR_BROKEN = Text("The hour was broken off, so it starts over")
 LOOK_FOR = {
     "appearance": Text("Controls, joints and display sound?"),
     "tightness": Text("Tight, by its manual's test?"),
@@ -36,6 +37,8 @@ LOOK_FOR = {
 
 async def sequence(job: Job) -> None:
     await set_up(job, _questions(job))
+    if "loop_ma" not in job.rig.channels:
+        await job.set({"timing": "button"})
     plan = _plan(job)
     await ambient(job, spec.AMBIENT)
     await _cite_gases(job, plan)
@@ -99,9 +102,10 @@ def _rows(job: Job, test: str, gas: GasStandard) -> list[Row]:
 async def _measure(job: Job, plan: Plan) -> None:
     zeroed_for = None
     for test, gas in plan:
-        if test == "stability" and len(_rows(job, test, gas)) < spec.RUNS[test]:
-            for row in _rows(job, test, gas):
-                await job.void(row, Text("The hour was interrupted and started over"))
+        if test == "stability" and 0 < len(rows := _rows(job, test, gas)) < spec.RUNS[test]:
+            for row in rows:
+                await job.void(row, HOUR_BROKEN)
+            await job.operator.tell(Message("hour_broken", spec.TESTS[test], HOUR_BROKEN, is_warning=True))
         first_s = None
         while (run := len(_rows(job, test, gas))) < spec.RUNS[test]:
             done = sum(len(_rows(job, *series)) for series in plan)
@@ -109,51 +113,52 @@ async def _measure(job: Job, plan: Plan) -> None:
             if zeroed_for != test:
                 await zero(job)
                 zeroed_for = test
+            question = _reading(job, test, run)
             if test == "response":
-                await _response_run(job, gas)
+                await _response_run(job, gas, question)
             elif test == "stability":
-                first_s = await _stability_run(job, gas, run, first_s if run else None)
+                first_s = await _stability_run(job, gas, question, run, first_s if run else None)
             else:
-                await _save(job, _cells(job, test, gas), await _steady_reading(job, gas))
+                await _save(job, _cells(job, test, gas), question, await _steady_reading(job, gas, question))
             await return_to_zero(job, gas)
 
 
-def _reading(job: Job) -> Number:
+def _reading(job: Job, test: str, run: int) -> Number:
     """Entry starts from zero, never from the gas's value."""
-    range_pct, decimals = job.number("range_pct"), len(plain(job.number("resolution_pct")).partition(".")[2])
+    body = Text("{test} {run}/{runs}")(test=spec.TESTS[test], run=run + 1, runs=spec.RUNS[test])
+    range_pct, decimals = job.number("range_pct"), decimals_of(job.number("resolution_pct"))
     high = min(2 * range_pct, Decimal(100))
-    return Number("reading_pct", Text("Analyser shows"), unit="%", decimals=decimals, high=high, usual=(0, range_pct))
+    return Number("reading_pct", Text("Analyser shows"), body, "%", decimals, high=high, usual=(0, range_pct))
 
 
-async def _steady_reading(job: Job, gas: GasStandard) -> str:
+async def _steady_reading(job: Job, gas: GasStandard, question: Number) -> str:
     async def read() -> str:
         await until_steady(job, gas)
-        return await job.operator.ask(_reading(job))
+        return await job.operator.ask(question)
 
     return await feed(job, gas, read)
 
 
-async def _save(job: Job, cells: Mapping[str, str], reading_pct: str) -> None:
+async def _save(job: Job, cells: Mapping[str, str], question: Number, reading_pct: str) -> None:
     def outcome(row: Row) -> Outcome:
         error = error_fs(cell(row, "reading_pct"), cell(row, "standard_pct"), Fraction(job.number("range_pct")))
         body = Text("{reading} for {standard} %")(reading=row.cells["reading_pct"], standard=cells["standard_pct"])
-        return Outcome("run", spec.TESTS[cells["test"]], body, shown(error, signed=True), "%FS", spec.ERROR_LIMIT_FS)
+        return Outcome("run", Text("Error"), body, shown(error, signed=True), "%FS", spec.ERROR_LIMIT_FS)
 
-    await take_row(job, cells, [_reading(job)], outcome, answers={"reading_pct": reading_pct})
+    await take_row(job, cells, [question], outcome, answers={"reading_pct": reading_pct})
 
 
-async def _response_run(job: Job, gas: GasStandard) -> None:
-    loop = job.rig.channels.get("loop_ma")
-    if loop and job.record.settings.get("timing") == "loop":
+async def _response_run(job: Job, gas: GasStandard, question: Number) -> None:
+    if job.record.settings["timing"] == "loop":
         try:
-            timing = await response.by_loop(job, gas, loop)
+            timing = await response.by_loop(job, gas, job.rig.channels["loop_ma"])
         except (response.UnusableCurrent, SensorFault) as problem:
             job.operator.call()
             await job.add(_cells(job, "response", gas), faults=[problem.text])
             await job.set({"timing": await job.operator.ask(replace(settings.TIMING, body=problem.text))})
             return
     else:
-        timing = await response.by_button(job, gas, await _steady_reading(job, gas), _reading(job))
+        timing = await response.by_button(job, gas, await _steady_reading(job, gas, question), question)
 
     def outcome(row: Row) -> Outcome:
         body = Text("Reference: {limit} s")(limit=spec.RESPONSE_LIMIT_S)
@@ -163,14 +168,15 @@ async def _response_run(job: Job, gas: GasStandard) -> None:
     await take_row(job, cells, [], outcome, keyed=timing.keyed, faults=lambda _: timing.faults, trace=timing.trace)
 
 
-async def _stability_run(job: Job, gas: GasStandard, run: int, first_s: float | None) -> float:
+async def _stability_run(job: Job, gas: GasStandard, question: Number, run: int, first_s: float | None) -> float:
     """Returns the time of the hour's first reading. The analyser is not zeroed again within the hour."""
     if first_s is not None:
         wait_s = first_s + run * spec.STABILITY_INTERVAL_MIN * 60 - now_s()
         await countdown(job.operator, "stability_wait", spec.TESTS["stability"], wait_s, Text("Leave it running"))
-    reading_pct = await _steady_reading(job, gas)
+    reading_pct = await _steady_reading(job, gas, question)
     first_s = now_s() if first_s is None else first_s
-    await _save(job, _cells(job, "stability", gas) | {"minutes": shown((now_s() - first_s) / 60, "0.1")}, reading_pct)
+    minutes = shown((now_s() - first_s) / 60, "0.1")
+    await _save(job, _cells(job, "stability", gas) | {"minutes": minutes}, question, reading_pct)
     return first_s
 
 

@@ -23,7 +23,6 @@ def readings_of(job: Job, *rows: Row) -> Readings:
 
 
 async def prepare(job: Job) -> None:
-    await job.set({key: job.presets[key] for key in ("correlation", "max_gap_s") if key in job.presets})
     await set_up(job, [settings.VEHICLE, *_method_questions(job)])
     if not job.record.note("mileage"):
         # Unlike the other settings, these are never offered from the last job: that was another vehicle.

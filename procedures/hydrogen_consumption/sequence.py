@@ -36,6 +36,7 @@ from procedures.steps.trace import tracing
 Cells = Mapping[str, str]
 STEPS = 4
 TRACE_S = 5.0
+INTERRUPTED = Text("The drive was interrupted")
 READY = Message("ready", DRIVE, Text("Press OK, then open the gas and drive"))
 
 
@@ -46,7 +47,9 @@ async def sequence(job: Job) -> None:
     while True:
         while not job.record.valid_rows():
             if (start := _unfinished(job)) and not _drive_of(job, start):
-                await job.add(start.values, keyed=start.keyed, faults=[Text("The drive was interrupted")])
+                await job.add(start.values, keyed=start.keyed, faults=[INTERRUPTED])
+                advice = Text("Stop the vehicle and shut the gas. The test starts over.")
+                await job.operator.tell(Message("drive_interrupted", DRIVE, advice, is_warning=True))
             job.operator.step(2, STEPS)
             await test(job)
         await ask_about_the_drive(job, job.record.valid_rows()[0].cells["run"])

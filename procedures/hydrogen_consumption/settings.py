@@ -16,10 +16,12 @@ RECENT = Number("recent_km", Text("In the last 7 days"), unit="km", high=9999)
 DISTANCE = Number(
     "distance_km", Text("Distance driven"), Text("0 if not known"), unit="km", decimals=3, high=999, usual=(0, 100)
 )
-DISTANCE_U = Number("distance_u_pct", Text("Urel of the distance"), unit="%", decimals=2, high=9, default="1.0")
+DISTANCE_U = Number(
+    "distance_u_pct", Text("Urel of the distance"), "k = 2", unit="%", decimals=2, high=9, default="1.0"
+)
 
 VOLUME = Number("volume_l", Text("Tank volume"), Text("With its fittings"), unit="L", decimals=2, low=TINY, high=9999)
-VOLUME_U = Number("volume_u_l", Text("U of the volume"), unit="L", decimals=2, high=99, default="0.1")
+VOLUME_U = Number("volume_u_l", Text("U of the volume"), "k = 2", unit="L", decimals=2, high=99, default="0.1")
 SWELLING = Number("swelling_l_per_mpa", Text("Tank swelling"), unit="L/MPa", decimals=3, high=9, default="0")
 PRESSURE_U = Number("pressure_u_mpa", Text("U of the pressure"), unit="MPa", low=TINY, high=10)
 TEMPERATURE_U = Number("temperature_u_k", Text("U of the temperature"), unit="K", low=TINY, high=10)

@@ -30,7 +30,7 @@ class ConsumptionScene(Scene):
         "tank_warm_k": 2.0,
         "soak_time_constant_s": 900.0,
     }
-    BOARDS: ClassVar[Mapping[str, str]] = {"pt": "master-meter", "weighing": "full", "flow": "full"}
+    BOARDS: ClassVar[Mapping[str, str]] = {"weighing": "full", "flow": "full"}
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
@@ -96,8 +96,6 @@ class ConsumptionScene(Scene):
         if key in ("connect", "disconnect"):
             await asyncio.sleep(HANDLING_S)
             self.actions[key].do()
-        elif key == "ready":
-            self.actions["shut"].do()
         elif key == "drive":
             self.actions["drive"].do()
             await asyncio.sleep(self._vehicle.duration_s - self._driven_s + STEP_S)

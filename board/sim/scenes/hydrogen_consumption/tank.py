@@ -6,7 +6,7 @@ from board.sim import gas
 from board.sim.world import World
 
 KELVIN = 273.15
-GRUENEISEN = 0.52  # d(ln T)/d(ln ρ) at constant entropy, for hydrogen near 35 MPa and room temperature
+GRUENEISEN = 0.50  # d(ln T)/d(ln ρ) at constant entropy, for hydrogen near 35 MPa and room temperature
 SENSOR_LAG_S = 20.0
 EMPTY_KG_PER_L = 0.75
 
