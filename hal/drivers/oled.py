@@ -66,20 +66,25 @@ class Oled:
         self._turn = Image.Transpose.ROTATE_90 if upside_down else Image.Transpose.ROTATE_270
         self._lock = threading.Lock()
         self._device: Any = None
-        self._shown = b""
+        self._shown: list[bytes] = []
 
     def show(self, frame: Image.Image) -> None:
+        """Only what has changed is sent: on I²C a whole frame would keep the answer to a key waiting for 25 ms."""
         columns = (frame if frame.mode == "1" else frame.convert("1")).transpose(self._turn).tobytes()
+        pages = [columns[PAGES - 1 - page :: PAGES] for page in range(PAGES)]
         with self._controller() as device:
-            if columns == self._shown:
-                return
-            if self._chip != "sh1106":
-                device.command(*WHOLE_WINDOW)
-            for page in range(PAGES):
+            for page, row in enumerate(pages):
+                start, end = _changed(row, self._shown[page]) if self._shown else (0, len(row))
+                if start == end:
+                    continue
                 if self._chip == "sh1106":  # It has page addressing only, and 132 columns with the glass in the middle.
-                    device.command(0xB0 + page, 0x02, 0x10)
-                device.data(columns[PAGES - 1 - page :: PAGES])
-            self._shown = columns
+                    device.command(0xB0 + page, (start + 2) & 0x0F, 0x10 | (start + 2) >> 4)
+                elif self._shown:
+                    device.command(0x21, start, end - 1, 0x22, page, page)
+                elif page == 0:
+                    device.command(*WHOLE_WINDOW)
+                device.data(row[start:end])
+            self._shown = pages
 
     def set_brightness(self, share: float) -> None:
         with self._controller() as device:
@@ -112,4 +117,11 @@ class Oled:
         if self._device is not None:
             # luma's exit hook would keep the device's tables and its bus for good, and blank the last message.
             vars(self._device).clear()
-        self._device, self._shown = None, b""
+        self._device, self._shown = None, []
+
+
+def _changed(row: bytes, before: bytes) -> tuple[int, int]:
+    """The slice from the first byte that differs to the last."""
+    difference = (int.from_bytes(row) ^ int.from_bytes(before)).to_bytes(len(row))
+    end = len(difference.rstrip(b"\0"))
+    return end - len(difference.strip(b"\0")), end

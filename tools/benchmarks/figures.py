@@ -65,7 +65,6 @@ def figures(samples: Mapping[str, Sequence[float]]) -> list[Figure]:
         figure("stop_error_mpa_max", "Stop pressure against target, worst", "MPa", "stop_error_mpa", max, 0.1),
         figure("ramp_mpa_per_min", "– the ramp at the stop, mean", "MPa/min", "ramp_mpa_per_min", mean),
         figure("key_to_frame_ms_p99", "Key edge to the frame's first byte, p99", "ms", "key_to_frame_ms", p99, 30),
-        figure("key_to_glass_ms_p99", "– to its last byte", "ms", "key_to_glass_ms", p99),
         start,
         figure("libraries_start_s", "– importing its libraries alone", "s", "libraries_start_s", median),
         phase,

@@ -15,6 +15,7 @@ from board.sim.remote.bench import Truth
 from firmware.panel.panel import LOOK_S
 from firmware.safety.hazards import PRESSURES
 from hal.parts import Key
+from procedures.hydrogen_dispenser.dynamic import LEAST_FLOW_KG_S
 from tools.benchmarks.floor import PERIOD_S
 from tools.benchmarks.load import store_a_record
 from tools.benchmarks.memory import resident_mb
@@ -24,6 +25,7 @@ from tools.benchmarks.trial import ROOT, Trial, open_trial, python
 RAMP_MPA_PER_MIN, VALVE_LAG_S = 28.0, 0.3
 START_MPA = (3.0, 22.0)  # An H70 dispenser first pauses at 35 MPa.
 ATTEMPTS = 3
+MENU_FRAME = 2  # The controller is started with a blank one.
 
 
 class Timing:
@@ -83,9 +85,9 @@ class Timing:
         sim = {"ramp_mpa_per_min": RAMP_MPA_PER_MIN, "valve_lag_s": VALVE_LAG_S}
         sim["cylinder_mpa"] = self._chance.uniform(*START_MPA)
         async with open_trial(self._board, data, sim, {"nwp_mpa": "70"}, number) as trial:
-            shown = trial.bench.shown
-            await trial.until(lambda: shown and any(shown[-1].title))  # The controller starts with a blank frame.
-            self.samples["start_s"].append(next(f.ended_s for f in shown if any(f.title)) - trial.started_s)
+            await trial.until(lambda: trial.bench.frames >= MENU_FRAME)
+            menu_s = next(each.ended_s for each in trial.bench.drawn if each.whole_frames == MENU_FRAME)
+            self.samples["start_s"].append(menu_s - trial.started_s)
             if is_loaded:
                 trial.order(Work())
                 await trial.answer()
@@ -161,21 +163,23 @@ class Timing:
         return done
 
     def _judge_frames(self, trial: Trial, presses: Sequence[Truth]) -> None:
-        """Each press changes the title, so the frame that answers it is the first with another."""
-        changes = [frame for before, frame in pairwise(trial.bench.shown) if frame.title != before.title]
+        """Each press changes the title, which is the first part of a frame to be sent."""
+        changes_s = [each.begun_s for before, each in pairwise(trial.bench.drawn) if each.title != before.title]
         for press in presses:
-            if frame := next((frame for frame in changes if frame.begun_s > press.t_s), None):
-                self.samples["key_to_frame_ms"].append(1000 * (frame.begun_s - press.t_s))
-                self.samples["key_to_glass_ms"].append(1000 * (frame.ended_s - press.t_s))
+            if answered_s := next((t_s for t_s in changes_s if t_s > press.t_s), None):
+                self.samples["key_to_frame_ms"].append(1000 * (answered_s - press.t_s))
 
     def _judge_skew(self, trial: Trial, presses: Sequence[Truth], done: Done) -> None:
-        """The mass that the rig gives an edge, less the true one, is a time at the true flow."""
         for t_s, kg in done.readings:
             press = min(presses, key=lambda press: abs(press.t_s - t_s))
-            self.samples["button_skew_ms"].append(1000 * abs(kg - press.total_kg) / press.flow_kg_s)
+            self.samples["button_skew_ms"].append(_skew_ms(kg, press))
         for number, kg in done.pulses:
-            pulse = trial.bench.pulses[number - 1]
-            self.samples["pulse_skew_ms"].append(1000 * abs(kg - pulse.total_kg) / pulse.flow_kg_s)
+            self.samples["pulse_skew_ms"].append(_skew_ms(kg, trial.bench.pulses[number - 1]))
+
+
+def _skew_ms(kg: float, truth: Truth) -> float:
+    """The mass that the rig gives an edge, less the true one, as a time at the true flow."""
+    return 1000 * abs(kg - truth.total_kg) / max(truth.flow_kg_s, LEAST_FLOW_KG_S)
 
 
 def jitters_ms(cycles_s: Sequence[float]) -> list[float]:

@@ -13,11 +13,11 @@ class EmulatedOled:
     def __init__(self, chip: str, is_data: Callable[[], bool] = bool) -> None:
         """`is_data` reads the data/command pin of an SPI module."""
         self.frames = 0
+        """How often the last byte of the glass has been written, as it is by every whole frame."""
         self._is_data = is_data
         self._arguments = SHARED_ARGUMENTS if chip == "sh1106" else SSD_ARGUMENTS
         self._margin = 2 if chip == "sh1106" else 0
         self._memory = [bytearray(WIDTH + 2 * self._margin) for _ in range(PAGES)]
-        self._glass = bytes(WIDTH * PAGES)
         self._page = self._column = 0
         self._contrast = 0x7F
         self._is_on = self._wraps = False
@@ -27,10 +27,9 @@ class EmulatedOled:
         return self._contrast / 255 * self._is_on
 
     def frame(self) -> Image.Image:
-        """The memory as it stood when its last byte was last written, so never half a frame."""
-        glass, columns = self._glass, bytearray(WIDTH * PAGES)
-        for page in range(PAGES):
-            columns[page::PAGES] = glass[page * WIDTH : (page + 1) * WIDTH]
+        columns = bytearray(WIDTH * PAGES)
+        for page, row in enumerate(self._memory):
+            columns[page::PAGES] = row[self._margin : self._margin + WIDTH]
         # Each byte is eight pixels of one column, lowest bit at the top.
         image = Image.frombytes("1", (8 * PAGES, WIDTH), bytes(columns), "raw", "1;R")
         return image.transpose(Image.Transpose.TRANSPOSE)
@@ -72,7 +71,6 @@ class EmulatedOled:
             self._column = end = start + len(piece)
             row[start:end] = piece
             if self._page == PAGES - 1 and start < margin + WIDTH <= end:
-                self._glass = b"".join(page[margin : margin + WIDTH] for page in self._memory)
                 self.frames += 1
             if end >= len(row):
                 self._column, self._page = 0, (self._page + self._wraps) % PAGES

@@ -17,11 +17,14 @@ WIRING_PERIOD_S = 0.01
 HEADER_BOX = (0, 0, 128, 8)
 
 
-class Frame(NamedTuple):
+class Drawn(NamedTuple):
+    """A transfer to the display, and how it left it."""
+
     begun_s: float
     ended_s: float
     title: bytes
-    """Its top rows of pixels."""
+    """The top rows of pixels."""
+    whole_frames: int
 
 
 class Truth(NamedTuple):
@@ -44,13 +47,12 @@ class ServedBench(Bench):
         super().__init__(board, world, ptys=True)
         self.hardware.close()  # The drivers that count are the other process's, and they need the ports.
         self.guard = guard
-        self.shown: list[Frame] = []
+        self.drawn: list[Drawn] = []
         self.pulses: list[Truth] = []
         """One for each pulse that the dispenser has sent."""
         terminals = {name: pty.path for name, pty in self.ptys.items()} | {"guard": guard.path}
         self.server = Server(self, {port.path: terminals[name] for name, port in board.ports.items()}, path)
         self.server.on_display = self._on_display
-        self._begun_s = math.inf
         self._wiring = asyncio.create_task(self._follow_guard())
 
     def truth(self) -> Truth:
@@ -63,10 +65,7 @@ class ServedBench(Bench):
         super().close()
 
     def _on_display(self, t_s: float) -> None:
-        self._begun_s = min(self._begun_s, t_s)
-        if self.frames > len(self.shown):
-            self.shown.append(Frame(self._begun_s, self._time(), self.frame().crop(HEADER_BOX).tobytes()))
-            self._begun_s = math.inf
+        self.drawn.append(Drawn(t_s, self._time(), self.frame().crop(HEADER_BOX).tobytes(), self.frames))
 
     async def _follow_guard(self) -> None:
         """The guard's enable line powers the coils, and the dispenser's pulses go to its input as they fall due."""
