@@ -114,9 +114,9 @@ class App:
     async def _turn(self) -> None:
         await self._save_trips()
         if not self._has_started:
-            self._has_started = True
             await self.menus.attempt(partial(started, self.context))
             await self._start_up()
+            self._has_started = True
         if self.supervisor.latched:
             await recover(self.supervisor, self.rig, self.panel, self._latest_trip, self.menus.shut_down)
         self.supervisor.hazards.set_working_pressure(None)

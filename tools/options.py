@@ -28,6 +28,13 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def positive(text: str) -> int:
+    """An argparse type."""
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
 def pairs(words: Sequence[str]) -> dict[str, str]:
     """The `K=V` words of a repeated flag."""
     found = {}

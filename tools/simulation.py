@@ -97,7 +97,7 @@ class Technician:
 
     async def _attend(self, screen: Screen) -> Answer:
         scene = self._session.world.scene
-        if screen.key == "not_cleared":
+        if screen.key == "not_cleared":  # Heat, at least, passes.
             await asyncio.sleep(120)
         args = {
             n: str(v) for words in (screen.title, screen.body) if isinstance(words, Text) for n, v in words.args.items()
@@ -113,6 +113,8 @@ class Technician:
         if screen.key == "unfinished":
             is_tired = self._gives_up or self._seen["unfinished"] > MOST_REPEATS
             return "end" if is_tired else "resume" if self.record_id else "later"
+        if isinstance(screen, Number) and screen.key.startswith("ambient_"):
+            return f"{self._session.world.true_value(screen.key):.{screen.decimals}f}"
         if screen.key == "trip":
             latched = self._session.app.supervisor.latched
             self._gives_up |= latched is not None and latched.cause != "stop"

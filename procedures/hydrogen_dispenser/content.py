@@ -33,7 +33,7 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
     checks = [_checks(readings, figures)]
     return Content(
         findings=list(_findings(figures)),
-        certificate=[*runs, *results, *corrected, *checks, *plots, *_traces(readings, record)],
+        certificate=[*results, *runs, *corrected, *checks, *plots, *_traces(readings, record)],
         raw=[*runs, *results, *corrected, *checks, *_cross_check(figures), *_holds(record), *_traces(readings, record)],
     )
 

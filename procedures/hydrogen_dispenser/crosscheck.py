@@ -12,7 +12,7 @@ from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_
 from procedures.metrology.budget import COVERAGE_FACTOR, Term
 from procedures.record import Row
 
-NAMES = {"meter": Text("master meter"), "scale": Text("scale"), "pvt": Text("pressure and temperature")}
+NAMES = {"meter": Text("master meter"), "scale": Text("scale"), "pvt": Text("pressure-temperature method")}
 UNEVEN_K = 0.5  # standard uncertainty of one thermometer for the whole cylinder, a minute after flow stops
 EQUATION_U = 0.0001
 

@@ -9,7 +9,7 @@ from procedures.operator import Choice, Number
 from procedures.procedure import Basis, Column
 
 BASIS = Basis(
-    "JJF(京)",
+    "JJF(京) XXXX-XXXX",
     Text("Calibration Specification for Hydrogen Dispensers"),
     Text("A consultation draft, which bears no number"),
 )

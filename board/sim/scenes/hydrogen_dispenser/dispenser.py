@@ -26,6 +26,11 @@ class Dispenser:
         self._ramp_mpa = self._ramp_mpa_s = self._age_s = self._blocked_s = self._paused_to_s = 0.0
         self._pauses_mpa: list[float] = []
 
+    @property
+    def error_pct(self) -> float:
+        """In this fill."""
+        return 100 * (self._gain - 1)
+
     def shown_g(self, nozzle_g: float) -> float:
         """What it has counted in this fill."""
         return (nozzle_g - self._zero_g + self._vented_g) * self._gain

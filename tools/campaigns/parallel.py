@@ -1,0 +1,15 @@
+"""Spreading a campaign over the machine's cores."""
+
+import multiprocessing
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """In order. The workers are fresh interpreters, so they have no threads and are safe to fork."""
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(work, items))

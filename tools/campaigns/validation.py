@@ -1,0 +1,172 @@
+"""Whether each method's U is honest: many seeded calibrations, each against the simulator's truth."""
+
+import math
+import random
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from board.sim.world import DEFAULTS as WORLD_DEFAULTS
+from board.sim.world import scene_class
+from tools.campaigns.brisk import already_warm, brisk
+from tools.campaigns.parallel import each
+from tools.simulation import simulate
+
+Z_95 = 1.96
+IDEAL_SHARE = 10  # one calibration with ideal sensors for every ten others
+IDEAL_ZEROS = {"draw_references", "noise", "scatter_pct", "shutter_ms"}
+Draw = Callable[[random.Random], tuple[dict[str, str], dict[str, float]]]
+
+
+class Scenario(NamedTuple):
+    procedure: str
+    method: str
+    board: str
+    draw: Draw
+    """The job's settings, and the world's."""
+    figures: Mapping[str, tuple[str, str]]
+    """By name: the path of a result and of its U. `*` stands for each item of a list, pooled."""
+    unit: str = "%"
+    of_mass: str | None = None
+    """The figure whose bias with ideal sensors is the software's own."""
+
+
+def _dispenser(chance: random.Random, **sim: float) -> tuple[dict[str, str], dict[str, float]]:
+    world = {
+        "error_pct": chance.uniform(-1.5, 1.5),
+        "ambient_c": chance.uniform(-10, 35),
+        "ramp_mpa_per_min": chance.uniform(18, 28),
+        "scatter_pct": chance.uniform(0.02, 0.1),
+    }
+    return {"nwp_mpa": chance.choice(("35", "70"))}, world | sim
+
+
+def _venting_dispenser(chance: random.Random) -> tuple[dict[str, str], dict[str, float]]:
+    """The technician knows the hose's vent to the 20 % (k = 2) that the budget assumes."""
+    stated_g = chance.randint(20, 50)
+    settings, world = _dispenser(chance, hose_vent_g=stated_g * chance.gauss(1, 0.1))
+    return settings | {"hose_vent_g": str(stated_g)}, world
+
+
+def _world(**ranges: tuple[float, float]) -> Draw:
+    return partial(_uniform, ranges)
+
+
+def _uniform(ranges: Mapping[str, tuple[float, float]], chance: random.Random) -> tuple[dict[str, str], dict[str, float]]:
+    return {}, {name: chance.uniform(*bounds) for name, bounds in ranges.items()}
+
+
+PLAIN = {"error": ("error_pct", "U_pct")}
+BOTH = PLAIN | {"corrected error": ("corrected.error_pct", "corrected.U_pct")}
+CONSUMED = {"consumed": ("consumed_g", "U_g")}
+POINTS = {"each point": ("points.*.error_fs", "points.*.U_fs")}
+VEHICLE = _world(kg_per_100km=(0.7, 1.5), ambient_c=(20, 30))
+ANALYSER = _world(error_pct=(-2.5, 2.5), ambient_c=(6, 39))
+SCALE = _world(error_pct=(-0.4, 0.4), ambient_c=(-5, 35))
+SCENARIOS = {
+    "meter": Scenario("hydrogen-dispenser", "meter", "master-meter", _dispenser, PLAIN, of_mass="error"),
+    "meter-hose-vent": Scenario("hydrogen-dispenser", "meter", "master-meter", _venting_dispenser, BOTH),
+    "dynamic": Scenario("hydrogen-dispenser", "dynamic", "full", partial(_dispenser, pulse_g=0), PLAIN, of_mass="error"),
+    "gravimetric": Scenario("hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error"),
+    "pt": Scenario("hydrogen-consumption", "pt", "master-meter", VEHICLE, CONSUMED, "g", "consumed"),
+    "weighing": Scenario("hydrogen-consumption", "weighing", "full", VEHICLE, CONSUMED, "g", "consumed"),
+    "flow": Scenario("hydrogen-consumption", "flow", "full", VEHICLE, CONSUMED, "g", "consumed"),
+    "filling-scale": Scenario("filling-scale", "weighing", "full", SCALE, {"worst fill": ("fill.worst_kg", "fill.U_kg")}, "kg"),
+    "bag": Scenario("hydrogen-analyser", "bag", "bare-panel", ANALYSER, POINTS, "%FS"),
+    "flow-controller": Scenario("hydrogen-analyser", "flow-controller", "bare-panel", ANALYSER, POINTS, "%FS"),
+}
+
+
+class Trial(NamedTuple):
+    figure: str
+    truth: float
+    error: float
+    """Unrounded result less truth."""
+    expanded_u: float
+    is_covered: bool
+    """By the figures as a certificate prints them."""
+
+
+def validate(name: str, count: int, seed: int) -> dict[str, Any]:
+    scenario = SCENARIOS[name]
+    jobs = each(partial(calibrate, name), range(seed, seed + count))
+    trials = [trial for job in jobs for trial in job]
+    found: dict[str, Any] = {
+        "calibrations": count,
+        "unfinished": sum(not job for job in jobs),
+        "unit": scenario.unit,
+        "figures": {figure: _coverage([t for t in trials if t.figure == figure]) for figure in scenario.figures if trials},
+    }
+    if scenario.of_mass:
+        ideal = each(partial(calibrate, name, is_ideal=True), range(seed, seed + max(2, count // IDEAL_SHARE)))
+        own = [t for job in ideal for t in job if t.figure == scenario.of_mass]
+        shares_pct = [t.error if scenario.unit == "%" else 100 * t.error / t.truth for t in own]
+        found["software_bias_pct"] = _mean(shares_pct)
+    return found
+
+
+def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
+    """Empty if the job did not complete."""
+    scenario, chance = SCENARIOS[name], random.Random(f"{name} {seed}")
+    settings, sim = scenario.draw(chance)
+    sim |= {"ambient_kpa": chance.uniform(88, 104), "ambient_rh_pct": chance.uniform(25, 85), "draw_references": 1}
+    board = brisk(scenario.board, meter_hz=5 if scenario.method in ("dynamic", "flow") else 2)
+    if is_ideal:
+        sim |= dict.fromkeys(IDEAL_ZEROS & {*WORLD_DEFAULTS, *scene_class(scenario.procedure).DEFAULTS}, 0)
+        board = replace(board, limits=replace(board.limits, frozen_s=1e9))  # An ideal sensor repeats itself.
+
+    with TemporaryDirectory() as data:
+        done = simulate(
+            scenario.procedure,
+            Path(data),
+            method=scenario.method,
+            settings=settings,
+            sim=sim,
+            seed=seed,
+            board=board,
+            interfere=already_warm,
+        )
+    if done.record.status != "complete":
+        return []
+    summary, trials = done.summary, []
+    for figure, (path, u_path) in scenario.figures.items():
+        for index in range(len(summary["result"][path.partition(".")[0]])) if "*" in path else [0]:
+            at, u_at = path.replace("*", str(index)), u_path.replace("*", str(index))
+            truth, expanded_u = done.truth[at], _look_up(summary["reported"], u_at)
+            is_covered = abs(_look_up(summary["reported"], at) - truth) <= expanded_u
+            trials.append(Trial(figure, truth, _look_up(summary["result"], at) - truth, expanded_u, is_covered))
+    return trials
+
+
+def _look_up(tree: Any, path: str) -> float:
+    return float(reduce(lambda at, key: at[int(key) if isinstance(at, list) else key], path.split("."), tree))
+
+
+def _mean(values: Sequence[float]) -> dict[str, float]:
+    """With the half-width of its 95 % interval."""
+    spread = statistics.stdev(values) if len(values) > 1 else 0.0
+    return {"mean": statistics.fmean(values), "within": Z_95 * spread / math.sqrt(len(values)), "count": len(values)}
+
+
+def wilson_interval(hits: int, count: int) -> tuple[float, float]:
+    """The 95 % interval of a share."""
+    centre = (hits + Z_95**2 / 2) / (count + Z_95**2)
+    half = Z_95 * math.sqrt(hits * (count - hits) / count + Z_95**2 / 4) / (count + Z_95**2)
+    return centre - half, centre + half
+
+
+def _coverage(trials: Sequence[Trial]) -> dict[str, Any]:
+    covered = sum(trial.is_covered for trial in trials)
+    return {
+        "results": len(trials),
+        "bias": _mean([trial.error for trial in trials]),
+        "rms": math.sqrt(statistics.fmean(trial.error**2 for trial in trials)),
+        "mean_U": statistics.fmean(trial.expanded_u for trial in trials),
+        "within_U_pct": 100 * covered / len(trials),
+        "interval_pct": [100 * bound for bound in wilson_interval(covered, len(trials))],
+    }
