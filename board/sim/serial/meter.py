@@ -9,9 +9,9 @@ from functools import partial
 from board.sim.scene import Action
 from board.sim.world import World
 from hal.clock import now_s
+from hal.drivers.corrections import error_at
 from hal.drivers.meters.driver import MeterConfig
 from hal.drivers.meters.registers import UNITS, ByteOrder, load_map
-from hal.drivers.meters.total import error_pct
 from hal.facts import MeterStandard
 from hal.text import Text
 
@@ -133,7 +133,7 @@ class EmulatedMeter:
             return self.total_kg
         if quantity == "flow":
             flow_kg_min = self._world.sense("flow_kg_min")
-            return flow_kg_min * (1 + error_pct(self._curve, flow_kg_min) / 100)
+            return flow_kg_min * (1 + error_at(self._curve, abs(flow_kg_min)) / 100)
         return self._world.sense("meter_c" if quantity == "temperature" else "volume_flow_l_s")
 
     def _count(self) -> None:
@@ -148,7 +148,7 @@ class EmulatedMeter:
             kg = max(0.0, kg - max(0.0, flow_kg_min) * self._delay_s / 60)
         if t_s > counted_s:
             flow_kg_min = max(flow_kg_min, kg * 60 / (t_s - counted_s))
-        self.total_kg += kg * (1 + error_pct(self._curve, flow_kg_min) / 100)
+        self.total_kg += kg * (1 + error_at(self._curve, abs(flow_kg_min)) / 100)
         self._counted = counted_kg + kg, t_s
 
     def _set_total(self, total_kg: float) -> None:
