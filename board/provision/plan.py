@@ -14,7 +14,16 @@ from hal.text import BadInput, Text
 HOME = "opt/calrig"
 BOOT = "boot/firmware"
 UNITS = "etc/systemd/system"
-PACKAGES = ("device-tree-compiler", "dosfstools", "exfatprogs", "polkitd", "python3-venv", "xfonts-wqy")
+PACKAGES = (
+    "device-tree-compiler",
+    "dosfstools",
+    "exfatprogs",
+    "polkitd",
+    "python3-lgpio",
+    "python3-spidev",
+    "python3-venv",
+    "xfonts-wqy",
+)
 # One would pass off the time of the last shutdown as the time now; the other forbids setting the clock by hand.
 CLOCK_SERVICES = ("fake-hwclock", "fake-hwclock-load", "systemd-timesyncd")
 CONSOLES = ("serial-getty@serial0", "serial-getty@ttyAMA0", "serial-getty@ttyS0")
