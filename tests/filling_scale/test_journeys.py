@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from hal.parts import Key
-from tests.filling_scale.journeys import assert_legible, script
+from tests.journeys import assert_legible, script
 from tools.simulation import simulate
 
 QUICK = {"warm_up_min": "0", "fill_min": "1"}

@@ -3,7 +3,7 @@
 import pytest
 
 from hal.parts import Key
-from tests.filling_scale.journeys import assert_legible, script
+from tests.journeys import assert_legible, script
 from tools.simulation import simulate
 
 IN_SERVICE = {"kind": "in-service"}
