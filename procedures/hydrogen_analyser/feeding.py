@@ -1,6 +1,7 @@
 """Bringing gas to the analyser: from a bag or a flow controller, by the rig's solenoid or by hand."""
 
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from hal.clock import now_s
@@ -21,13 +22,12 @@ def has_solenoid(job: Job, gas: GasStandard) -> bool:
 async def zero(job: Job) -> None:
     """Clauses 7.2 to 7.5 each begin with this."""
     title = Text("Zero the analyser")
-    by_hand = Message("zero_by_hand", title, Text("Feed zero gas, set zero, stop the gas"))
     if "zero_gas" in job.rig.valves:
         ready = Message("zero_ready", title, Text("OK opens the zero gas"))
         flowing = Text("Set zero once steady")
         await _with_solenoid(job, "zero_gas", ready, lambda: _until_ok(job, "zero", title, flowing, Text("Done")))
     else:
-        await job.operator.tell(by_hand)
+        await job.operator.tell(Message("zero_by_hand", title, Text("Feed zero gas, set zero, stop the gas")))
     await job.note("zero", title, {"done": "yes"}, keyed=["done"])
 
 
@@ -41,7 +41,7 @@ async def feed(job: Job, gas: GasStandard, work: Callable[[], Awaitable[T]]) -> 
         body = Text("Set {flow} mL/min. The bypass must vent.")(flow=job.record.settings["flow_ml_min"])
         ready = Message("set_flow", Text("Connect gas {n}")(n=gas.number), body)
     if has_solenoid(job, gas):
-        return await _with_solenoid(job, f"gas{gas.number}", ready, work)
+        return await _with_solenoid(job, f"gas{gas.number}", replace(ready, more=[Text("OK opens the gas")]), work)
     await job.operator.tell(ready)
     return await work()
 
@@ -84,6 +84,9 @@ async def _with_solenoid(job: Job, valve: str, ready: Message, work: Callable[[]
 
 async def _until_ok(job: Job, key: str, title: Text, body: Text, ok: Text) -> None:
     shut_s = now_s() + LONGEST_FEED_S
-    screen = Live(key, title, body, lambda: Gauge(remaining_s=max(0.0, shut_s - now_s())), ok)
-    with job.operator.watch(screen) as watch:
+
+    def gauge() -> Gauge:
+        return Gauge(lines=[Text("Shuts off in {seconds} s")(seconds=f"{max(0.0, shut_s - now_s()):.0f}")])
+
+    with job.operator.watch(Live(key, title, body, gauge, ok)) as watch:
         await watch.pressed()

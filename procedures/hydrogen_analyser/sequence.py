@@ -155,7 +155,9 @@ async def _response_run(job: Job, gas: GasStandard, question: Number) -> None:
         except (response.UnusableCurrent, SensorFault) as problem:
             job.operator.call()
             await job.add(_cells(job, "response", gas), faults=[problem.text])
-            await job.set({"timing": await job.operator.ask(replace(settings.TIMING, body=problem.text))})
+            await job.set(
+                {"timing": await job.operator.ask(replace(settings.TIMING, body=problem.text, default="button"))}
+            )
             return
     else:
         timing = await response.by_button(job, gas, await _steady_reading(job, gas, question), question)

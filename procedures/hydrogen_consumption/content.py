@@ -10,7 +10,7 @@ from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.evaluate import ACCURACIES, CONSUMED, PER_DISTANCE
 from procedures.metrology.rounding import plain
 from procedures.operator import Number
-from procedures.record import Record, Trace
+from procedures.record import Record
 from procedures.steps.trace import points
 
 RESULTS = (("consumed_g", CONSUMED, "g", "U_g"), ("kg_per_100km", PER_DISTANCE, "kg/100 km", "U_kg_per_100km"))
@@ -91,6 +91,8 @@ def _instruments(readings: Readings) -> Table:
     limits = [(setting, f"±{plain(limit)} {setting.unit}") for setting, limit in ACCURACIES[readings.method]]
     limits += [(settings.PRESSURE_U, f"±{spec.PRESSURE_PCT} %")] if readings.method == "pt" else []
     rows = [[setting.title, _given(readings, setting), limit] for setting, limit in limits]
+    if readings.method != "flow":
+        rows.append([settings.CORRELATION.title, readings.settings["correlation"], "—"])
     is_assumed = any(setting.key not in readings.settings for setting, _ in limits)
     return Table(
         Text("Instruments against Table 1"),
@@ -108,13 +110,12 @@ def _flow_plot(readings: Readings) -> Plot:
 
 
 def _tank_plots(readings: Readings) -> list[Plot]:
-    notes = readings.notes or {}
-    traces: list[tuple[Text, Trace]] = [
-        (notes[key].label, notes[key].trace) for key in ("drive", "soak") if key in notes
-    ]
+    """Of the run that counts."""
+    run = readings.rows[0].cells.get("run") if readings.rows else None
+    notes = [note for key, note in (readings.notes or {}).items() if key in ("drive", "soak")]
     return [
-        Plot(title, TIME, label, [Series(label, points(trace, name), is_line=True)])
-        for title, trace in traces
+        Plot(note.label, TIME, label, [Series(label, points(note.trace, name), is_line=True)])
+        for note in notes
         for name, label in TANK_LABELS.items()
-        if readings.rows and len(points(trace, name)) > 1
+        if note.values["run"] == run and len(points(note.trace, name)) > 1
     ]

@@ -17,6 +17,10 @@ DRIVE = Text("Drive cycle")
 Grams = Callable[[], float | None]
 
 
+def runs_started(job: Job) -> int:
+    return sum(note.key == "start" for note in job.record.notes)
+
+
 async def drive(job: Job, used_g: Grams) -> str:
     """Returns how long it lasted, in seconds."""
     cycle_s, started_s = CYCLES[job.record.settings["vehicle"]].duration_s, now_s()
@@ -35,10 +39,13 @@ async def drive(job: Job, used_g: Grams) -> str:
             return shown(drive_s, "0.1")
 
 
-async def ask_about_the_drive(job: Job, run: str) -> None:
-    """What the dynamometer recorded."""
+async def ask_about_the_drive(job: Job, run: str, *, again: bool = False) -> None:
+    """What the dynamometer recorded. Asked `again`, it starts from the earlier answers."""
+    offered = {key: value for key, value in job.remembered.items() if key == "distance_u_pct"} | dict(job.presets)
     if (note := job.record.note("speed")) and note.values["run"] == run:
-        return
+        if not again:
+            return
+        offered |= note.values | {"speed": note.values["passed"]}
     options = {"yes": Text("Conforms"), "no": Text("Does not conform")}
     answers = await form(
         job.operator,
@@ -47,7 +54,7 @@ async def ask_about_the_drive(job: Job, run: str) -> None:
             lambda answers: settings.DISTANCE_U if float(answers["distance_km"]) else None,
             Choice("speed", SPEED.title, SPEED.question, options),
         ],
-        {key: value for key, value in job.remembered.items() if key == "distance_u_pct"} | dict(job.presets),
+        offered,
     )
     passed = answers.pop("speed")
     await job.set(answers)
@@ -64,13 +71,13 @@ def from_now(grams_in_tank: Grams) -> Grams:
     return used_g
 
 
-def _peek(job: Job, name: str) -> float | None:
+def peek(job: Job, name: str) -> float | None:
     return job.rig.channels[name].peek() if name in job.rig.channels else None
 
 
 def grams_by_pressure(job: Job, ambient_kpa: float) -> float | None:
     """Only a guide while gas is drawn, since the thermometer lags the cooling gas."""
-    gauge_mpa, tank_c = _peek(job, "cylinder_mpa"), _peek(job, "cylinder_c")
+    gauge_mpa, tank_c = peek(job, "cylinder_mpa"), peek(job, "cylinder_c")
     if gauge_mpa is not None and tank_c is not None:
         p_mpa = job.rig.channels["cylinder_mpa"].absolute_mpa(gauge_mpa, ambient_kpa)
         with suppress(BadInput):
@@ -80,5 +87,5 @@ def grams_by_pressure(job: Job, ambient_kpa: float) -> float | None:
 
 def grams_on_scale(job: Job) -> float | None:
     """Only a guide while the line pulls on the tank."""
-    kg = _peek(job, "scale_kg")
+    kg = peek(job, "scale_kg")
     return None if kg is None else 1000 * kg

@@ -19,6 +19,7 @@ from procedures.hydrogen_consumption.drive import (
     from_now,
     grams_by_pressure,
     grams_on_scale,
+    runs_started,
 )
 from procedures.hydrogen_consumption.evaluate import CONSUMED, evaluate
 from procedures.hydrogen_consumption.preparation import prepare, readings_of
@@ -52,7 +53,7 @@ async def sequence(job: Job) -> None:
                 await job.operator.tell(Message("drive_interrupted", DRIVE, advice, is_warning=True))
             job.operator.step(2, STEPS)
             await test(job)
-        await ask_about_the_drive(job, job.record.valid_rows()[0].cells["run"])
+        await _per_distance(job, job.record.valid_rows()[0])
         job.operator.step(0, 0)
         if await is_accepted(job, lambda row: _grams(job, row)):
             return
@@ -117,7 +118,7 @@ async def _by_flow(job: Job) -> None:
 
 
 async def _weigh(job: Job, question: Number) -> tuple[dict[str, str], list[str]]:
-    body = Text("Shut, line off, dry, on the scale")
+    body = Text("Shut it, take the line off and dry it")
     await job.operator.tell(Message("disconnect", Text("Weigh the tank"), body))
     kg, is_keyed = await weigh(job, question)
     return {question.key: kg}, [question.key] if is_keyed else []
@@ -126,7 +127,8 @@ async def _weigh(job: Job, question: Number) -> tuple[dict[str, str], list[str]]
 async def _confirm(job: Job, questions: Sequence[Number], cells: Cells, keyed: Sequence[str]) -> Cells:
     """Show the first reading while it can still be checked against the instruments. Back corrects what was keyed."""
     while True:
-        lines = [f"{cells[question.key]} {question.unit}" for question in questions]
+        places = (Text("Air {value}") if q.key.startswith("air") else Text("Tank {value}") for q in questions)
+        lines = [place(value=f"{cells[q.key]} {q.unit}") for place, q in zip(places, questions, strict=True)]
         with suppress(Back):
             await job.operator.tell(Message("before", Text("Before the test"), more=lines), back=bool(keyed))
             return cells
@@ -135,8 +137,7 @@ async def _confirm(job: Job, questions: Sequence[Number], cells: Cells, keyed: S
 
 async def _start(job: Job, cells: Cells, keyed: Sequence[str]) -> Note:
     await job.operator.tell(READY)
-    run = 1 + sum(note.key == "start" for note in job.record.notes)
-    await job.note("start", Text("Before the test"), {"run": str(run), **cells}, keyed=keyed)
+    await job.note("start", Text("Before the test"), {"run": str(runs_started(job) + 1), **cells}, keyed=keyed)
     job.operator.step(3, STEPS)
     return job.record.notes[-1]
 
@@ -161,6 +162,17 @@ async def _drive(job: Job, start: Note, grams_in_tank: Grams, traced: Sequence[s
 async def _after_the_drive(job: Job, start: Note) -> None:
     job.operator.step(4, STEPS)
     await ask_about_the_drive(job, start.values["run"])
+
+
+async def _per_distance(job: Job, row: Row) -> None:
+    """Back corrects the distance."""
+    await ask_about_the_drive(job, row.cells["run"])
+    while rate := _evaluated(job, row).figures["kg_per_100km"]:
+        body = Text("Over {km} km")(km=job.record.settings["distance_km"])
+        with suppress(Back):
+            await job.operator.tell(Outcome("per_distance", Text("Per 100 km"), body, rate.text, "kg"), back=True)
+            return
+        await ask_about_the_drive(job, row.cells["run"], again=True)
 
 
 def _evaluated(job: Job, row: Row) -> Evaluation:

@@ -10,6 +10,7 @@ from decimal import Decimal
 from hal.channel import SensorFault
 from hal.clock import now_s
 from hal.text import Text
+from procedures.hydrogen_consumption.drive import peek, runs_started
 from procedures.hydrogen_consumption.specification import SOAKED_K
 from procedures.hydrogen_consumption.tank import soak_deviations
 from procedures.job import Job
@@ -33,7 +34,7 @@ def questions(n: int) -> dict[str, Number]:
     when = Text("Before the test") if n == 1 else Text("After the test")
     celsius = Number(f"tank{n}_c", Text("Tank temperature"), when, "°C", 1, low=-53, high=99, usual=(-20, 50))
     return {
-        "cylinder_mpa": Number(f"gauge{n}_mpa", Text("Tank pressure, gauge"), when, "MPa", 2, high=99),
+        "cylinder_mpa": Number(f"gauge{n}_mpa", Text("Gauge pressure"), when, "MPa", 2, high=99),
         "cylinder_c": celsius,
         "ambient_c": replace(celsius, key=f"air{n}_c", title=Text("Air temperature")),
     }
@@ -71,9 +72,7 @@ def absolute(job: Job, cells: Mapping[str, str], keyed: list[str], n: int) -> di
 
 
 def _above_air_k(job: Job) -> float | None:
-    tank, air = (
-        job.rig.channels[name].peek() if name in job.rig.channels else None for name in ("cylinder_c", "ambient_c")
-    )
+    tank, air = peek(job, "cylinder_c"), peek(job, "ambient_c")
     return None if tank is None or air is None else tank - air
 
 
@@ -95,15 +94,15 @@ async def _soak(job: Job, n: int) -> None:
         remaining_s = (now_s() - started_s) * (1 / share - 1) if share > 0.05 else None
         return Gauge(f"{now_k:+.1f}", "K", share=max(0.0, share), remaining_s=remaining_s)
 
-    screen = Live("soak", SOAK, Text("Tank less air"), gauge, ok=Text("Skip"))
+    screen = Live("soak", SOAK, Text("Tank minus air"), gauge, ok=Text("Skip"))
     with job.operator.watch(screen) as watch, tracing(job.rig.channels, ["cylinder_c"], TRACE_S) as trace:
         while watch.pressed_s is None and abs(_above_air_k(job) or 0) > READY_K:
             with suppress(TimeoutError):
                 await asyncio.wait_for(watch.pressed(), LOOK_S)
     job.operator.call()
-    await job.note(
-        "soak" if n == 2 else "soak_before", SOAK, {"minutes": shown((now_s() - started_s) / 60, "1")}, trace=trace
-    )
+    run = runs_started(job) + (n == 1)
+    values = {"run": str(run), "minutes": shown((now_s() - started_s) / 60, "1")}
+    await job.note("soak" if n == 2 else "soak_before", SOAK, values, trace=trace)
 
 
 async def _read(job: Job, n: int) -> tuple[dict[str, str], list[str]]:

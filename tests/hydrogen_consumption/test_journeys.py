@@ -109,6 +109,8 @@ def test_slips_before_and_after_the_drive_are_corrected_with_back(tmp_path):
         ("run_invalid", 1): Key.BACK,
         ("review", 1): "correct",
         ("before_kg", 3): lambda session: session.hands.answer(),
+        ("distance_km", 1): "1.089",
+        ("per_distance", 1): Key.BACK,
     }
     done = measure(tmp_path, "weighing", script, board="bare-panel")
     assert_finds_the_truth(done)

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from board.sim.world import World
 from hal.clock import now_s
+from hal.text import BadInput, Text
 
+T90_S = (1, 60)  # a slower one would not settle before a solenoid shuts off
 DELAY_SHARE = 0.2  # of T90
 FIRST_ZERO_PCT = 0.04
 NOISE_PCT = 0.002
@@ -25,6 +27,9 @@ class Change(NamedTuple):
 
 class Analyser:
     def __init__(self, world: World) -> None:
+        if not T90_S[0] <= world.settings["t90_s"] <= T90_S[1]:
+            message = Text("{name} is {value}; it must be a number from {low} to {high}")
+            raise BadInput(message(name="t90_s", value=f"{world.settings['t90_s']:g}", low=T90_S[0], high=T90_S[1]))
         self._settings = world.settings
         self.range_pct = Decimal(world.job.get("range_pct", "10"))
         self.resolution_pct = Decimal(world.job.get("resolution_pct", "0.01"))
@@ -64,5 +69,5 @@ class Analyser:
 
     def _sensed_pct(self, t_s: float) -> float:
         change = next(change for change in reversed(self._changes) if change.t_s <= t_s)
-        time_constant_s = max(1e-3, (1 - DELAY_SHARE) * self._settings["t90_s"] / math.log(10))
+        time_constant_s = (1 - DELAY_SHARE) * self._settings["t90_s"] / math.log(10)
         return change.to_pct + (change.from_pct - change.to_pct) * math.exp((change.t_s - t_s) / time_constant_s)

@@ -21,6 +21,7 @@ HEEL_G_L = 1.0  # the vehicle stalls with this left in the tank
 STEP_S = 1.0
 HANDLING_S = 20.0
 SOAKED_K = 0.6
+PATIENCE_MIN = 180
 
 
 class ConsumptionScene(Scene):
@@ -72,7 +73,7 @@ class ConsumptionScene(Scene):
         return {
             "speed_km_h": Dial(Text("Speed"), f"{vehicle.km_h(self._driven_s) * self._is_driving:.0f}", "km/h"),
             "distance_km": Dial(Text("Distance driven"), f"{vehicle.km(self._driven_s):.3f}", "km"),
-            "gauge_mpa": Dial(Text("Tank pressure, gauge"), f"{sense('cylinder_mpa'):z.2f}", "MPa"),
+            "gauge_mpa": Dial(Text("Gauge pressure"), f"{sense('cylinder_mpa'):z.2f}", "MPa"),
             "tank_c": Dial(Text("Tank temperature"), f"{sense('cylinder_c'):z.1f}", "°C"),
             "air_c": Dial(Text("Air temperature"), f"{sense('ambient_c'):z.1f}", "°C"),
             "mass_kg": Dial(Text("Mass of the tank"), self._scale_display(), "kg"),
@@ -101,11 +102,13 @@ class ConsumptionScene(Scene):
             await asyncio.sleep(self._vehicle.duration_s - self._driven_s + STEP_S)
             self.actions["shut"].do()
         elif key == "soak_by_eye":
-            while abs(self._reading("tank_c") - self._reading("air_c")) > SOAKED_K:  # noqa: ASYNC110
+            for _ in range(PATIENCE_MIN):
+                if abs(self._reading("tank_c") - self._reading("air_c")) <= SOAKED_K:
+                    break
                 await asyncio.sleep(60)
         elif key == "soak":
-            await asyncio.Future()  # The rig ends it; OK would skip it.
-        return None
+            await asyncio.sleep(60 * PATIENCE_MIN)
+        return "go_on" if key == "not_soaked" else None
 
     def _reading(self, dial: str) -> float:
         return float(str(self.face()[dial].value))
