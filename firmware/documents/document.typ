@@ -224,7 +224,11 @@
   list: listed,
   signatures: signatures,
   // The results begin a page, unless the particulars have just spilt onto one.
-  results: _ => context if here().page() == 2 { pagebreak(weak: true) },
+  // It asks where the last heading is: its own place moves with the break, and the layout would never settle.
+  results: _ => context {
+    let before = query(selector(heading).before(here()))
+    if before != () and before.last().location().page() == 2 { pagebreak(weak: true) }
+  },
   // It takes no room, so it never gets a page to itself.
   end: data => block(above: 0pt, height: 0pt, width: 100%, place(center, dy: 11pt, text(size: 8.5pt)[— #beside(data.words) —])),
 )

@@ -20,13 +20,15 @@ def main() -> None:
 
     request = json.load(sys.stdin)
     logo = json.dumps(list(base64.b64decode(request["logo"])))
-    pdf = typst.compile(
+    pdf, warnings = typst.compile_with_warnings(
         Path(__file__).with_name("document.typ"),
         font_paths=[fonts.serif_path().parent],
         ignore_system_fonts=True,
         sys_inputs={"document": request["document"], "logo": logo},
         pdf_tags=False,
     )
+    if any("converge" in warning.message for warning in warnings):
+        sys.exit("the layout did not settle, so its page numbers would be wrong")
     sys.stdout.buffer.write(pdf)
 
 
