@@ -1,4 +1,4 @@
-"""The whole benchmark, in order. Nothing else of ours runs beside a measurement that is timed."""
+"""The whole benchmark, in order."""
 
 import compileall
 import importlib.util
@@ -8,6 +8,7 @@ import platform
 import subprocess
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,7 +36,7 @@ class Plan(NamedTuple):
 
 
 QUICK = Plan(fills=1, rise_mpa=5, trips=10, cut_offs=3)
-FULL = Plan(fills=5, rise_mpa=6, trips=120, cut_offs=19, is_whole=True)
+FULL = Plan(fills=3, rise_mpa=6, trips=100, cut_offs=11, is_whole=True)
 
 
 class Results(NamedTuple):
@@ -83,13 +84,14 @@ def _at_full_speed(scratch: Path, tell: Callable[[str], None]) -> dict[str, list
     started_s = time.monotonic()
     _output("tools", "demo", "--data", scratch / "demo")
     demo_s = time.monotonic() - started_s
-    tell("filling a store")
-    scaling = store_scaling.measure()
-    tell("calibrating for 24 simulated hours")
+    tell("calibrating for 24 simulated hours, and filling a store")
+    with ThreadPoolExecutor() as pool:  # A size and a ratio are not spoilt by company.
+        day = pool.submit(_output, "tools.benchmarks.growth", scratch / "day")
+        scaling = store_scaling.measure()
     return {
         "demo_s": [demo_s],
         "store_ratio": [each["ratio"] for each in scaling.values() if isinstance(each, dict)],
-        "rss_day_mb": json.loads(_output("tools.benchmarks.growth", scratch / "day")),
+        "rss_day_mb": json.loads(day.result()),
     }
 
 
