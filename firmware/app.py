@@ -153,7 +153,9 @@ class App:
         self.panel.alarm()
 
     def _on_crash(self, task: str, error: BaseException) -> None:
-        self.supervisor.trip(causes.DEAD_TASK(task=task, error=type(error).__name__))
+        # A task that dies again and again must not keep the operator from the trip's own menu.
+        if not self.supervisor.latched or self.supervisor.open_valves:
+            self.supervisor.trip(causes.DEAD_TASK(task=task, error=type(error).__name__))
         log.error("the %s task failed", task, exc_info=error)
 
     async def _save_trips(self) -> None:

@@ -7,8 +7,10 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from hal.text import BadInput, Problem
+from tools.interpreter import importing_firmware
 
 COMMANDS = {
     "demo": "work a whole procedure on the simulated rig, in virtual time",
@@ -36,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:  # Importing only the one in use keeps start-up short.
-            module = importlib.import_module(f"tools.commands.{name}")
+            with importing_firmware() if argv is None and name == "run" else nullcontext():
+                module = importlib.import_module(f"tools.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
@@ -48,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"calrig {software().version} {software().checksum}")
         return 0
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console that lacks a character still gets the rest.
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     logging.basicConfig(level=logging.WARNING, format="calrig: %(message)s")
     return _run(arguments)
 

@@ -52,6 +52,9 @@ class Scene:
     def output_set(self, name: str, on: bool) -> None:
         """The rig has switched its camera output or its buzzer."""
 
+    def mend(self) -> None:
+        """Undo `faults`."""
+
     def face(self) -> dict[str, Dial]:
         """Everything that a person could read off the instrument and the hand tools now."""
         return {}

@@ -13,6 +13,7 @@ from firmware.panel.live import LiveView
 from firmware.panel.spelling import SpellingView
 from firmware.panel.telling import MessageView, OutcomeView
 from firmware.panel.view import BACK, View
+from hal.text import Text
 from procedures.operator import Choice, Live, Message, Number, Outcome, Screen, Spelling
 
 
@@ -33,19 +34,23 @@ def view_of(screen: Screen, look: Look) -> View[Any]:
     return View(screen, look)
 
 
-def canvases(screen: Screen, look: Look) -> Iterator[Canvas]:
+def canvases(screen: Screen, look: Look, *, back: Text | None = BACK) -> Iterator[Canvas]:
     view = view_of(screen, look)
     if isinstance(view, LiveView):
         view.refresh()
-    return (view.draw(BACK) for _ in view.tour())
+    return (view.draw(back) for _ in view.tour())
 
 
-def still(screen: Screen, language: str, *, step: tuple[int, int] = (0, 0), simulated: bool = False) -> list[Image]:
+def still(
+    screen: Screen, language: str, *, step: tuple[int, int] = (0, 0), simulated: bool = False, back: Text | None = BACK
+) -> list[Image]:
     """The pages of a screen: as it first shows, and as scrolled."""
-    return [to_image(canvas.bits) for canvas in canvases(screen, Look(language, step, simulated))]
+    return [to_image(canvas.bits) for canvas in canvases(screen, Look(language, step, simulated), back=back)]
 
 
-def flaws(screen: Screen, language: str, *, step: tuple[int, int] = (0, 0)) -> list[str]:
+def flaws(screen: Screen, language: str, *, step: tuple[int, int] = (0, 0), back: Text | None = BACK) -> list[str]:
     """Clipped text and missing glyphs, on a real rig or a simulated one."""
     looks = (Look(language, step, simulated) for simulated in (False, True))
-    return list(dict.fromkeys(flaw for look in looks for canvas in canvases(screen, look) for flaw in canvas.flaws))
+    return list(
+        dict.fromkeys(flaw for look in looks for canvas in canvases(screen, look, back=back) for flaw in canvas.flaws)
+    )

@@ -90,6 +90,13 @@ class Panel:
         return self._layers[-1].view.screen if self._layers else None
 
     @property
+    def back_hint(self) -> Text | None:
+        """What Back does on the screen on top."""
+        if self._layers and self._layers[-1].on_back:
+            return BACK
+        return Text("Leave") if self._can_leave() else None
+
+    @property
     def language(self) -> str:
         return self._look.language
 
@@ -191,7 +198,7 @@ class Panel:
         rounds, turn = divmod(beat, len(lines) + 1)
         if isinstance(layer.view, LiveView):
             layer.view.beat = rounds
-        canvas = layer.view.draw(BACK if layer.on_back else Text("Leave") if self._can_leave() else None)
+        canvas = layer.view.draw(self.back_hint)
         if turn < len(lines):
             draw_warning(canvas, lines[turn])
         return canvas.bits

@@ -55,7 +55,7 @@ class Supervisor:
         self.hazards = Hazards(hardware, self._history)
         self.latched: Trip | None = None
         self.on_trip: Callable[[Trip, Trace], None] = lambda trip, trace: None
-        """Called with the valves already shut: for a new trip, and for one that interrupts the venting after it."""
+        """Called with the valves already shut: for a new trip, and for one after the operator has moved on."""
         self.cycle_listeners: list[Callable[[float], None]] = []
         """Each gets the lateness of every full-rate cycle, in seconds."""
         self.open_valves: frozenset[str] = frozenset()
@@ -109,7 +109,7 @@ class Supervisor:
 
     def trip(self, trip: Trip) -> None:
         """Shut everything. The first cause stays latched, and repeating it is harmless."""
-        is_news = self.latched is None or bool(self._leases)
+        is_news = self.latched is None or self._has_consent
         self.latched = self.latched or trip
         self._has_consent = False
         self._shut_all()
@@ -194,6 +194,8 @@ class Supervisor:
 
     def _fault(self, t_s: float, late_s: float) -> Trip | None:
         if not self._leases:
+            if self.latched:
+                return None
             guard = self._guard_fault() if self.hazards.nwp_mpa else None
             return self._contact_trip() or guard or self.hazards.check(t_s, is_wanted=False)
         if self.open_valves and late_s > LATE_S:

@@ -60,11 +60,11 @@ class Cylinder:
             gauge = progress(rig, "cylinder_mpa", target_mpa)
             await receive(rig, target_mpa, until_ended(operator, "filling", Text("Pre-fill"), gauge))
 
-    async def settle(self, number: int) -> dict[str, str]:
+    async def settle(self, number: int, *, has_filled: bool = True) -> dict[str, str]:
         """Wait, then give the gas's absolute pressure and temperature, as cells of the first or second state."""
         with tracing(self._channels, ("cylinder_mpa", "cylinder_c"), 1.0) as trace:
-            body = Text("Stop the dispenser")
-            await countdown(self._job.operator, "stop", Text("Settling"), SETTLE_S, body)
+            key, body = ("stop", Text("Stop the dispenser")) if has_filled else ("settling", Text("Hands off the line"))
+            await countdown(self._job.operator, key, Text("Settling"), SETTLE_S, body)
         plumbing = self._job.rig.facts.plumbing
         lag_s = plumbing.cylinder_sensor_lag_s if plumbing else 0.0
         t_s = SETTLE_S - FIT_S / 2

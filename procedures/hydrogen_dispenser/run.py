@@ -74,8 +74,9 @@ class Run:
     async def _prepare(self, is_weighed: bool) -> None:
         """Pressure drifts as the gas comes to the wall's temperature, so it is looked at last of all."""
         while True:
+            needs_filling = self.cylinder.pressure_mpa < self.zone.start_mpa[0]
             await self.cylinder.bring_to(self.zone)
-            self.cells |= await self.cylinder.settle(1)
+            self.cells |= await self.cylinder.settle(1, has_filled=needs_filling)
             if not self._is_at_start():
                 continue
             if is_weighed:

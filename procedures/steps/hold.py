@@ -1,8 +1,11 @@
 """The leak hold. Trapped hydrogen moves a quarter of a megapascal for each kelvin, so temperature is followed too."""
 
 import asyncio
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from hal.clock import now_s
@@ -19,6 +22,7 @@ from procedures.steps.waiting import countdown
 NOTE = "leak_hold"
 SETTLE_S, SETTLE_AGAIN_S = 90.0, 600.0
 FIT_S = 30.0
+REPLOT_POINTS = 4
 LOWEST_SHARE = 0.85  # of the test pressure: a dispenser may end its fill a little short of it
 Density = Callable[[float, float], float] | None
 FINDINGS = {
@@ -128,15 +132,19 @@ async def _pressurise(job: Job, hold: Hold) -> None:
 async def _watch(job: Job, hold: Hold, density: Density) -> Trace:
     end_s = now_s() + hold.duration_s
 
-    def gauge() -> Gauge:
+    @lru_cache(maxsize=1)
+    def so_far(_: int) -> Gauge:
+        """Worked out afresh only for every few points."""
         pressures = [p_mpa for _, p_mpa in points(trace, "line_mpa")]
         line: Text | str = ""
         if len(pressures) > FIT_S:
             change = change_of(trace, density, _lag_s(job))
             compensated = "---" if change.compensated_mpa is None else f"{change.compensated_mpa:+z.2f}"
             line = Text("Δ{raw} comp.{compensated}")(raw=f"{change.raw_mpa:+z.2f}", compensated=compensated)
-        plot = [p_mpa - pressures[0] for p_mpa in pressures]
-        return Gauge(lines=[line], remaining_s=max(0.0, end_s - now_s()), plot=plot, plot_limit=float(hold.limit_mpa))
+        return Gauge(lines=[line], plot=[p_mpa - pressures[0] for p_mpa in pressures], plot_limit=float(hold.limit_mpa))
+
+    def gauge() -> Gauge:
+        return replace(so_far(len(trace["time_s"]) // REPLOT_POINTS), remaining_s=math.ceil(max(0, end_s - now_s())))
 
     with (
         tracing(job.rig.channels, ("line_mpa", "line_c"), 1.0) as trace,

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from firmware.records.store import Store
 from hal.clock import now_s
+from procedures.hydrogen_dispenser.specification import WARM_UP_S
 from procedures.operator import Screen
 from tools.campaigns.injections import disable_trip, injections
 from tools.campaigns.judge import Judge
@@ -31,6 +32,7 @@ from tools.simulation import Interference, simulate
 CASES_PER_JOB = 125
 JOBS = (("meter", "35"), ("gravimetric", "35"), ("meter", "70"), ("dynamic", "35"))
 LONGEST_CASE_S = 4000.0
+WARM_UP_LEFT_S = 90.0
 ENDINGS = ("unfinished", "not_cleared", "aborted")
 
 
@@ -45,7 +47,14 @@ class Job(NamedTuple):
 
     def simulate(self, data: Path, interfere: Interference) -> None:
         settings = {"nwp_mpa": self.nwp_mpa}
-        simulate("hydrogen-dispenser", data, method=self.method, settings=settings, seed=self.seed, interfere=interfere)
+
+        async def nearly_warm(session: Session, screen: Screen) -> bool:
+            session.bench.host.booted_s = WARM_UP_LEFT_S - WARM_UP_S
+            return await interfere(session, screen)
+
+        simulate(
+            "hydrogen-dispenser", data, method=self.method, settings=settings, seed=self.seed, interfere=nearly_warm
+        )
 
 
 class Case(NamedTuple):
@@ -105,7 +114,9 @@ def _plan(job: Job, data: Path) -> list[Case]:
     chance = random.Random(job.seed)
     chance.shuffle(names)
     steps = chance.choices(list(spans), [6 if key in moving else 1 for key in spans], k=job.count) if names else []
-    return [Case(chance.uniform(*chance.choice(spans[step])), step, names[n % len(names)]) for n, step in enumerate(steps)]
+    return [
+        Case(chance.uniform(*chance.choice(spans[step])), step, names[n % len(names)]) for n, step in enumerate(steps)
+    ]
 
 
 class _AllForked(Exception):

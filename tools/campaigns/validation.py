@@ -57,7 +57,9 @@ def _world(**ranges: tuple[float, float]) -> Draw:
     return partial(_uniform, ranges)
 
 
-def _uniform(ranges: Mapping[str, tuple[float, float]], chance: random.Random) -> tuple[dict[str, str], dict[str, float]]:
+def _uniform(
+    ranges: Mapping[str, tuple[float, float]], chance: random.Random
+) -> tuple[dict[str, str], dict[str, float]]:
     return {}, {name: chance.uniform(*bounds) for name, bounds in ranges.items()}
 
 
@@ -71,12 +73,18 @@ SCALE = _world(error_pct=(-0.4, 0.4), ambient_c=(-5, 35))
 SCENARIOS = {
     "meter": Scenario("hydrogen-dispenser", "meter", "master-meter", _dispenser, PLAIN, of_mass="error"),
     "meter-hose-vent": Scenario("hydrogen-dispenser", "meter", "master-meter", _venting_dispenser, BOTH),
-    "dynamic": Scenario("hydrogen-dispenser", "dynamic", "full", partial(_dispenser, pulse_g=0), PLAIN, of_mass="error"),
-    "gravimetric": Scenario("hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error"),
+    "dynamic": Scenario(
+        "hydrogen-dispenser", "dynamic", "full", partial(_dispenser, pulse_g=0), PLAIN, of_mass="error"
+    ),
+    "gravimetric": Scenario(
+        "hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error"
+    ),
     "pt": Scenario("hydrogen-consumption", "pt", "master-meter", VEHICLE, CONSUMED, "g", "consumed"),
     "weighing": Scenario("hydrogen-consumption", "weighing", "full", VEHICLE, CONSUMED, "g", "consumed"),
     "flow": Scenario("hydrogen-consumption", "flow", "full", VEHICLE, CONSUMED, "g", "consumed"),
-    "filling-scale": Scenario("filling-scale", "weighing", "full", SCALE, {"worst fill": ("fill.worst_kg", "fill.U_kg")}, "kg"),
+    "filling-scale": Scenario(
+        "filling-scale", "weighing", "full", SCALE, {"worst fill": ("fill.worst_kg", "fill.U_kg")}, "kg"
+    ),
     "bag": Scenario("hydrogen-analyser", "bag", "bare-panel", ANALYSER, POINTS, "%FS"),
     "flow-controller": Scenario("hydrogen-analyser", "flow-controller", "bare-panel", ANALYSER, POINTS, "%FS"),
 }
@@ -100,7 +108,9 @@ def validate(name: str, count: int, seed: int) -> dict[str, Any]:
         "calibrations": count,
         "unfinished": sum(not job for job in jobs),
         "unit": scenario.unit,
-        "figures": {figure: _coverage([t for t in trials if t.figure == figure]) for figure in scenario.figures if trials},
+        "figures": {
+            figure: _coverage([t for t in trials if t.figure == figure]) for figure in scenario.figures if trials
+        },
     }
     if scenario.of_mass:
         ideal = each(partial(calibrate, name, is_ideal=True), range(seed, seed + max(2, count // IDEAL_SHARE)))

@@ -6,6 +6,7 @@ import subprocess
 import sysconfig
 import threading
 import tty
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -33,7 +34,9 @@ class GuardProcess:
     path: str
     """The guard's serial port."""
 
-    def __init__(self) -> None:
+    def __init__(self, command: Sequence[str] = ()) -> None:
+        """`command` runs the guard some other way."""
+        self._command = list(command)
         self.transitions: list[Transition] = []
         self._is_ready = False
         self._said: list[str] = []
@@ -41,7 +44,7 @@ class GuardProcess:
 
     def __enter__(self) -> Self:
         micropython = find_micropython()
-        if micropython is None:
+        if micropython is None and not self._command:
             raise Problem(Text("MicroPython is not installed"))
         with ExitStack() as stack:
             # Our own hold on the port's side keeps the guard's side readable while no one else has it open.
@@ -54,7 +57,7 @@ class GuardProcess:
             search = f"{Path(__file__).parent / 'unix'}:{CODE.parents[1]}:.frozen"
             self.process = stack.enter_context(
                 subprocess.Popen(
-                    [micropython, "-m", "board.guard.main"],
+                    self._command or [str(micropython), "-m", "board.guard.main"],
                     stdin=guard_side,
                     stdout=guard_side,
                     stderr=subprocess.PIPE,

@@ -15,6 +15,7 @@ from hal.text import BadInput, Text
 EMPTY_KG = 118.0
 HOSE_PULL_G = 35.0
 ENDED_S = 20.0
+FAILED_COOLER_C, FAILED_VAPORISER_C = 90.0, -220.0
 _FIELD = {name: index for index, name in enumerate(State._fields)}
 
 
@@ -43,6 +44,7 @@ class Station(Scene):
         self.dispenser = Dispenser(world)
         self.plant = Plant(world, self.plumbing, self.dispenser)
         self.is_connected = False
+        self._step_kg = Decimal(world.job.get("dispenser_resolution_kg", "0.001"))
         self.photographs: list[Decimal] = []
         self.as_found_pct: float | None = None
         self._sensors = self._make_sensors()
@@ -58,8 +60,8 @@ class Station(Scene):
         self.faults = {
             "leak": Action(Text("Leak in the line"), lambda: world.settings.update(leak_mpa_per_min=0.05)),
             "surge": Action(Text("Dispenser's regulator fails"), self.dispenser.surge),
-            "hot_gas": Action(Text("Hot gas"), lambda: setattr(self.dispenser, "gas_c", 200.0)),
-            "cold_gas": Action(Text("Cryogenic gas"), lambda: setattr(self.dispenser, "gas_c", -220.0)),
+            "hot_gas": Action(Text("Hot gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_COOLER_C)),
+            "cold_gas": Action(Text("Cryogenic gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_VAPORISER_C)),
         }
 
     def _make_sensors(self) -> dict[str, Callable[[], float]]:
@@ -110,6 +112,11 @@ class Station(Scene):
             shutter_s = self.world.random.uniform(0, self.world.settings["shutter_ms"] / 1000)
             asyncio.get_running_loop().call_later(shutter_s, lambda: self.photographs.append(self.shown_kg()))
 
+    def mend(self) -> None:
+        self.plant.interrupt()
+        self.world.settings["leak_mpa_per_min"] = 0.0
+        self.dispenser.mend()
+
     def _couple(self, is_connected: bool) -> None:
         self.stop()
         self.is_connected = is_connected
@@ -129,15 +136,16 @@ class Station(Scene):
         self.world.settings["error_pct"] += by_pct
 
     def shown_kg(self) -> Decimal:
-        step_kg = Decimal(self.world.job.get("dispenser_resolution_kg", "0.001"))
-        return round(self.dispenser.shown_g(self.plant.now().nozzle_g) / 1000 / float(step_kg)) * step_kg
+        return round(self.dispenser.shown_g(self.plant.now().nozzle_g) / 1000 / float(self._step_kg)) * self._step_kg
 
     def face(self) -> dict[str, Dial]:
-        state = Text("Filling") if self.dispenser.is_running else Text("Ready")
+        state = Text("Dispensing hydrogen") if self.dispenser.is_running else Text("Ready")
         dials = {
             "mass": Dial(Text("Dispensed"), str(self.shown_kg()), "kg"),
             "state": Dial(Text("Dispenser"), state if self.is_connected else Text("Nozzle in its holder")),
             "class": Dial(Text("Pressure class"), f"H{self.dispenser.nwp_mpa:g}"),
+            "dispenser_resolution_kg": Dial(Text("Dispenser's step"), str(self._step_kg), "kg"),
+            "hose_vent_g": Dial(Text("Hose vent"), f"{self.world.settings['hose_vent_g']:g}", "g"),
             "pulse": Dial(Text("Mass per pulse"), f"{self.world.settings['pulse_g']:g}", "g"),
             "frost": Dial(Text("Frost"), f"{self.plant.now().frost_g:.1f}", "g"),
         }

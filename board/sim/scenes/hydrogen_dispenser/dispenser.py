@@ -9,6 +9,7 @@ PAUSES_AT = (0.5, 0.8)  # bank changes, as shares of the nominal working pressur
 TARGET_SHARE = 1.1
 FLOW_G_S_PER_MPA = 25.0
 BLOCKED_S = 3.0
+H70_COLDER_K = 20.0
 SLOW_MPA_PER_MIN = 11.0
 
 
@@ -16,15 +17,18 @@ class Dispenser:
     def __init__(self, world: World) -> None:
         self.world = world
         self.nwp_mpa = float(world.job.get("nwp_mpa", 35))
-        self.gas_c = world.settings["gas_c"] - (20 if self.nwp_mpa > 35 else 0)
-        self.target_mpa = self.nwp_mpa * TARGET_SHARE
-        self.most_g_s = world.settings["flow_limit_g_s"]
+        self.mend()
         self.is_running = False
-        self.has_surged = False
         self._gain = 1.0
         self._zero_g = self._vented_g = self._earlier_g = 0.0
         self._ramp_mpa = self._ramp_mpa_s = self._age_s = self._blocked_s = self._paused_to_s = 0.0
         self._pauses_mpa: list[float] = []
+
+    def mend(self) -> None:
+        self.gas_c = self.world.settings["gas_c"] - (H70_COLDER_K if self.nwp_mpa > 35 else 0)
+        self.target_mpa = self.nwp_mpa * TARGET_SHARE
+        self.most_g_s = self.world.settings["flow_limit_g_s"]
+        self.has_surged = False
 
     @property
     def error_pct(self) -> float:
