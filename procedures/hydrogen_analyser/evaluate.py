@@ -109,7 +109,8 @@ def _point(readings: Readings, evaluation: Evaluation, standard_pct: Fraction, r
         scatter = Term(Text("Repeatability of the mean"), bessel_variance(values) / averaged * to_fs**2)
         resolution = rectangular(Text("Resolution of the analyser"), readings.setting("resolution_pct") / 2 * to_fs)
         gas = certified(Text("Certified value of the gas"), standard_pct * gas_u_pct / 100 * to_fs)
-        budget = Budget(title, "%FS", (max(scatter, resolution, key=lambda term: term.variance), gas))
+        terms = (max(scatter, resolution, key=lambda term: term.variance), gas)
+        budget = Budget(Text("At {value} %")(value=plain(standard_pct)), "%FS", terms)
         evaluation.budgets.append(budget)
     step = step_of_u(budget.expanded_u if budget else None)
     return {

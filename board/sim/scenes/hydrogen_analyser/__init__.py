@@ -37,7 +37,7 @@ class Gas:
 
 
 class AnalyserScene(Scene):
-    DEFAULTS: ClassVar[Mapping[str, float]] = {"error_pct": 1.2, "t90_s": 8.0, "drift_pct_per_h": 0.0}
+    DEFAULTS: ClassVar[Mapping[str, float]] = {"error_pct": 1.2, "t90_s": 5.0, "drift_pct_per_h": 0.0}
     BOARDS: ClassVar[Mapping[str, str]] = {"bag": "full", "flow-controller": "full"}
 
     def __init__(self, world: World) -> None:
