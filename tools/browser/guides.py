@@ -30,6 +30,8 @@ class Cue(NamedTuple):
     number: float | None = None
     """For the one of those actions that takes a number."""
     advice: Text | None = None
+    repeated: str = ""
+    """An action to be done as often as the person judges right."""
 
 
 class Guide(Generic[S]):
@@ -134,7 +136,7 @@ class ScaleGuide(Guide[FillingScaleScene]):
             return Cue(actions, number=float(args["load"]) if "load" in args else None)
         if key == "added_kg":
             advice = Text("Add small weights until the scale's display steps up, then press ▲ once for each.")
-            return Cue(dial=key, advice=advice)
+            return Cue(dial="display", advice=advice, repeated="add_small")
         if key in ("carry", "unhook"):
             return Cue([] if scale.fill_left_s else [f"carry_{control}" if key == "carry" else key])
         if key == "control_kg":

@@ -1,6 +1,7 @@
 """Everything that the page shows, as one object. Its words are `Text`s until it is sent."""
 
 import base64
+from datetime import datetime
 from typing import Any
 
 from board.sim.bench import VALVE_LABELS
@@ -10,7 +11,7 @@ from hal.channel import QUANTITIES
 from hal.clock import now_s
 from hal.text import Text, Words, render
 from procedures import registry
-from procedures.operator import Choice, Message, Number, Screen, Spelling
+from procedures.operator import Choice, Live, Message, Number, Screen, Spelling
 from tools.browser.guides import Cue
 from tools.browser.stage import PLOTTED_SAMPLES
 from tools.browser.words import WORDS
@@ -63,7 +64,7 @@ def view(workbench: Workbench) -> Any:
                 "label": action.label,
                 "unit": action.unit,
                 "number": cue.number if name in cue.actions else None,
-                "is_due": [name] == due[:1],
+                "is_due": [name] == due[:1] or name == cue.repeated,
             }
             for name, action in scene.actions.items()
         ],
@@ -98,7 +99,7 @@ def _hint(workbench: Workbench, cue: Cue, due: list[str], dial: Text | None) -> 
     if workbench.top_speed > 1:
         faster = Text("Nothing to do but wait. A higher speed, at the top of the page, shortens it.")
         return faster if workbench.speed == 1 else Text("Time runs fast until there is something for you to do.")
-    if isinstance(screen, Message) and workbench.done.intersection(cue.actions):
+    if isinstance(screen, Message | Live) and workbench.done.intersection(cue.actions):
         return Text("That is done. Press OK.")
     return HINTS.get(screen.key) or _how_to_answer(screen, dial)
 
@@ -145,7 +146,8 @@ def _curve(workbench: Workbench, channel: str) -> dict[str, Any]:
 
 def _record(listing: Listing) -> dict[str, Words]:
     title = registry.procedure(listing.procedure).title if listing.procedure in registry.IDS else listing.procedure
-    return {"id": listing.id, "title": title, "serial": listing.serial, "status": STATUSES.get(listing.status, "")}
+    opened = f"{datetime.fromisoformat(listing.opened).astimezone():%m-%d %H:%M}"
+    return {"id": listing.id, "title": title, "opened": opened, "status": STATUSES.get(listing.status, "")}
 
 
 def _in_language(value: Any, language: str) -> Any:

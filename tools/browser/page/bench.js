@@ -98,7 +98,7 @@ function showInstrument({ instrument, dials, drawing, plots, plotted, words }) {
 
 function showRecord(item, record) {
   setText($("b", item), record.title);
-  setText($("small", item), [record.id, record.serial, record.status].filter(Boolean).join(" · "));
+  setText($("small", item), [record.id, record.opened, record.status].filter(Boolean).join(" · "));
   const [certificate, raw] = item.querySelectorAll("a");
   certificate.href = `/records/${encodeURIComponent(record.id)}/certificate.pdf`;
   raw.href = `/records/${encodeURIComponent(record.id)}/raw-record.pdf`;
