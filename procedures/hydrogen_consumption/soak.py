@@ -94,7 +94,7 @@ async def _soak(job: Job, n: int) -> None:
         remaining_s = (now_s() - started_s) * (1 / share - 1) if share > 0.05 else None
         return Gauge(f"{now_k:+.1f}", "K", share=max(0.0, share), remaining_s=remaining_s)
 
-    screen = Live("soak", SOAK, Text("Tank minus air"), gauge, ok=Text("Skip"))
+    screen = Live("soak", SOAK, Text("Until tank = air ±{k} K")(k=SOAKED_K), gauge, ok=Text("Skip"))
     with job.operator.watch(screen) as watch, tracing(job.rig.channels, ["cylinder_c"], TRACE_S) as trace:
         while watch.pressed_s is None and abs(_above_air_k(job) or 0) > READY_K:
             with suppress(TimeoutError):

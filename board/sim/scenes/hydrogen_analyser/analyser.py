@@ -32,7 +32,7 @@ class Analyser:
             raise BadInput(message(name="t90_s", value=f"{world.settings['t90_s']:g}", low=T90_S[0], high=T90_S[1]))
         self._settings = world.settings
         self.range_pct = Decimal(world.job.get("range_pct", "10"))
-        self.resolution_pct = Decimal(world.job.get("resolution_pct", "0.01"))
+        self.resolution_pct = Decimal(world.job.get("resolution_pct", "0.01")).normalize()
         self._random = random.Random(world.random.random())
         self._on_s = now_s()
         self._changes = [Change(self._on_s, 0.0, 0.0)]
