@@ -49,7 +49,7 @@ class Hazards:
         self._moved_s = self._trend_due_s = -math.inf
         self._looks: deque[Look] = deque()
         self._changed_at: dict[str, Look] = {}
-        self._lowest_mpa = self._highest_mpa = math.nan
+        self._start_mpa = self._trapped_mpa = math.nan
         self._has_responded = False
         self.nwp_mpa: float | None = None
         self.limit_mpa = self.ceiling_mpa = 0.0
@@ -64,8 +64,9 @@ class Hazards:
     def valves_moved(self, valves: Collection[str], t_s: float) -> None:
         now_open = frozenset(valves).intersection(HYDROGEN_VALVES)
         if now_open != self._open:
+            self._trapped_mpa = self._value("line_mpa") if "inlet" in self._open else math.nan
             self._open, self._moved_s, self._has_responded = now_open, t_s, False
-            self._lowest_mpa = self._highest_mpa = self._value("line_mpa")
+            self._start_mpa = self._value("line_mpa")
             self.ceiling_mpa = self.limit_mpa
             self._looks.clear()
 
@@ -183,16 +184,20 @@ class Hazards:
             return causes.INLET_PASSES
         if "cylinder" not in self._open and abs(look.cylinder_mpa - first.cylinder_mpa) > MOVED_MPA:
             return causes.CYLINDER_PASSES
-        return causes.LINE_PASSES if not self._open and abs(look.line_mpa - first.line_mpa) > MOVED_MPA else None
+        if self._open:
+            return None
+        # An open vent empties the line before the first look after a fill, so that look is held against the fill's end.
+        has_collapsed = len(self._looks) == 1 and look.line_mpa < self._trapped_mpa - self._limits.disagreement_mpa
+        return causes.LINE_PASSES if has_collapsed or abs(look.line_mpa - first.line_mpa) > MOVED_MPA else None
 
     def _unresponsive(self, look: Look) -> Trip | None:
         open_s = look.t_s - self._moved_s
         if len(self._looks) == 1 and "cylinder" in self._open:  # The line has only now come to the cylinder's pressure.
-            self._lowest_mpa = self._highest_mpa = look.line_mpa
+            self._start_mpa = look.line_mpa
         if "inlet" in self._open:
-            self._has_responded |= look.line_mpa - self._lowest_mpa > MOVED_MPA
+            self._has_responded |= look.line_mpa - self._start_mpa > MOVED_MPA
             return causes.NO_GAS if open_s > NO_GAS_S and not self._has_responded else None
         if "vent" in self._open and open_s > NO_VENTING_S and look.line_mpa > EMPTY_MPA:
-            is_falling = "cylinder" in self._open and self._highest_mpa - look.line_mpa > RESPONSE_MPA
+            is_falling = "cylinder" in self._open and self._start_mpa - look.line_mpa > RESPONSE_MPA
             return None if is_falling else causes.NO_VENTING
         return None

@@ -21,7 +21,6 @@ from hal.text import Text
 from procedures import registry
 from procedures.record import DETAILS, Amended, Row, Voided
 from tests.documents.samples import ABORTED, AWKWARD, LABORATORY, SEAL, analyser, record_of, urea
-from tests.needs import lacking
 from tools.cli import main
 
 SPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -45,7 +44,7 @@ def consumption():
 
 @cache
 def schema():
-    folder = os.environ.get("CALRIG_DCC_SCHEMA") or lacking("the DCC schema, which CALRIG_DCC_SCHEMA names,")
+    folder = os.environ.get("CALRIG_DCC_SCHEMA") or pytest.skip("CALRIG_DCC_SCHEMA does not name PTB's schema")
     return etree.XMLSchema(file=str(Path(folder) / "v3.3.0" / "dcc.xsd"))
 
 

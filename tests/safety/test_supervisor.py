@@ -155,12 +155,13 @@ def test_a_stuck_valve_is_found(tmp_path, fault, valves, has_gas, expected):
     on_the_rig(tmp_path, work)
 
 
-def test_a_vent_that_lets_go_of_a_trapped_line_is_found(tmp_path):
+@pytest.mark.parametrize("after_s", [0, 7], ids=["during the fill", "after it"])
+def test_a_vent_that_lets_go_of_the_line_is_found(tmp_path, after_s):
     async def work(session):
-        await (await mid_fill(session, seconds=12))
-        await asyncio.sleep(5)
+        await mid_fill(session, seconds=12)
+        await asyncio.sleep(after_s)
         session.world.faults["vent_stuck_open"].do()
-        await asyncio.sleep(2)
+        await asyncio.sleep(5)
         assert cause(session) == "valve_passes"
 
     on_the_rig(tmp_path, work)

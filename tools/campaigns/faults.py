@@ -31,7 +31,7 @@ from tools.simulation import Interference, simulate
 
 CASES_PER_JOB = 125
 JOBS = (("meter", "35"), ("gravimetric", "35"), ("meter", "70"), ("dynamic", "35"))
-LONGEST_CASE_S = 4000.0
+LONGEST_CASE_S = 2400.0
 WARM_UP_LEFT_S = 90.0
 ENDINGS = ("unfinished", "not_cleared", "aborted")
 
