@@ -41,7 +41,7 @@ def checks(hardware: Hardware) -> Iterator[Check]:
     now = host.now().strftime("%Y-%m-%d %H:%M")
     yield Check(Text("Clock"), [now], untrusted, Text("Set the date, and check the clock's battery."))
     low = [Text("Low supply voltage")] * host.is_supply_low()
-    yield Check(Text("Supply"), [], low, Text("Charge the battery, or use a shorter, thicker cable."))
+    yield Check(Text("Supply"), [], low, Text("Charge the battery, or use a thicker cable."))
 
 
 def _check(source: Source) -> Check:
@@ -82,7 +82,7 @@ async def _show(hardware: Hardware, operator: Operator, check: Check) -> None:
     elif not channels:
         await operator.tell(Message("device", check.device, Text("In order"), more=check.values), back=True)
     for channel in channels:
-        screen = Live("value", channel.quantity.label, gauge=partial(_gauge, channel), ok=Text("Next"))
+        screen = Live("value", channel.quantity.label, gauge=partial(_gauge, channel), ok=Text("Continue"))
         with operator.watch(screen) as watch:
             await watch.pressed()
 

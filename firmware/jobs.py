@@ -69,8 +69,8 @@ class Jobs:
         self.current = None
         record = await context.work(partial(context.store.load, record_id))
         procedure = registry.procedure(record.opened.procedure)
-        options = {"resume": Text("Resume"), "end": Text("End the job"), "later": Text("Later")}
-        body = Text("{instrument}: {count} saved")(instrument=procedure.title, count=len(record.valid_rows()))
+        options = {"resume": Text("Resume"), "end": Text("End job"), "later": Text("Later")}
+        body = Text("{instrument}\nRuns saved: {count}")(instrument=procedure.title, count=len(record.valid_rows()))
         choice = await context.operator.ask(Choice("unfinished", Text("Unfinished job"), body, options))
         is_restart = record_id not in self._begun_here
         if choice == "end":

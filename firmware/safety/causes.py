@@ -23,7 +23,7 @@ TOO_HOT = Trip("too_hot", Text("Cylinder too hot: {value} °C."))
 TOO_COLD = Trip("too_cold", Text("Cylinder too cold: {value} °C."))
 OVERFLOW = Trip("flow", Text("Flow {value} kg/min; the limit is {limit}."))
 SENSOR = Trip("sensor", Text("{fault}"))
-FROZEN = Trip("frozen", Text("{sensor} is frozen."))
+FROZEN = Trip("frozen", Text("{sensor} reading is stuck."))
 DISAGREEMENT = Trip(
     "disagreement", Text("Line and cylinder pressures disagree. Check both sensors and the cylinder valve.")
 )

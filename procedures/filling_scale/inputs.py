@@ -47,7 +47,7 @@ _GRAM = Decimal("0.001")
 _FINEST = Decimal("0.000001")
 _INTERVALS = (f"{Decimal(digit).scaleb(power):f}" for power in range(-3, 2) for digit in (1, 2, 5))
 
-UNIT = Choice("unit", Text("Unit on its display"), options={unit: unit for unit in spec.UNIT_EXPONENTS}, default="kg")
+UNIT = Choice("unit", Text("Scale's unit"), options={unit: unit for unit in spec.UNIT_EXPONENTS}, default="kg")
 INTERVAL = Choice("d_kg", Text("Scale interval d"), options={d: f"{d} kg" for d in _INTERVALS})
 MAX = Number("max_kg", Text("Capacity, Max"), unit="kg", decimals=1, low=_GRAM, high=5000)
 MIN = Number("min_kg", Text("Capacity, Min"), unit="kg", decimals=2, high=5000)
@@ -59,11 +59,11 @@ FILL_TIME = Number("fill_min", Text("Time of one fill"), unit="min", low=1, high
 CONTROL = Choice(
     "control",
     Text("Control scale"),
-    options={"separate": Text("Separate"), "rig": Text("Separate: the rig's"), "integrated": Text("Integrated")},
+    options={"separate": Text("Separate"), "rig": Text("Separate, on the rig"), "integrated": Text("Integrated")},
 )
 READOUT = Choice(
     "readout",
-    Text("Reading below d"),
+    Text("Find errors by"),
     options={"changeover": Text("Changeover point"), "fine": Text("Fine display, ≤0.2 d")},
     default="changeover",
 )

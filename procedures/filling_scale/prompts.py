@@ -90,10 +90,11 @@ def outcome(readings: Readings, row: Row) -> Outcome:
     test, d_kg = row.cells["test"], readings.setting("d_kg")
     series = weighings(readings, test)
     weighing = series[-1]
+    body = Text("Reading: {value} kg")(value=row.cells["indication_kg"])
     if test == "fill":
         limit = Decimal(plain(spec.FILL_LIMIT_PCT[readings.settings["class"]]))
         deviation_pct = shown(weighing.error_kg / weighing.load_kg * 100, signed=True)
-        return Outcome("saved", Text("Fill deviation"), describe(row), deviation_pct, "%", limit)
+        return Outcome("saved", Text("Fill deviation"), body, deviation_pct, "%", limit)
     centre = [w for w in series if w.row.cells.get("position") == "centre" and w is not weighing]
     title, value_kg, limit_kg = Text("Error E"), weighing.error_kg, None
     if centre:
@@ -103,7 +104,7 @@ def outcome(readings: Readings, row: Row) -> Outcome:
         limit_kg = Decimal(plain(d_kg * spec.CREEP_LIMIT_D))
     elif test in ("weighing", "repeatability"):
         limit_kg = Decimal(plain(spec.mpe_kg(weighing.load_kg, d_kg)))
-    return Outcome("saved", title, describe(row), shown(value_kg, static_step(readings), signed=True), "kg", limit_kg)
+    return Outcome("saved", title, body, shown(value_kg, static_step(readings), signed=True), "kg", limit_kg)
 
 
 def describe(row: Row) -> Words:

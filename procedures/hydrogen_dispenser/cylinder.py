@@ -32,7 +32,7 @@ class Cylinder:
 
     async def connect(self) -> None:
         if self._is_connected is not True:
-            body = Text("Earth both, then lock the nozzle on the rig.")
+            body = Text("Earth the rig and the dispenser. Lock the nozzle on the rig.")
             await self._job.operator.tell(Message("connect", Text("Connect"), body))
             self._is_connected = True
 
@@ -84,7 +84,7 @@ class Cylinder:
         """The weight with no hose and no frost on it, and the cells that its buoyancy needs."""
         await self.disconnect()
         body = Text("Wipe frost and water off the cylinder and its frame.")
-        await self._job.operator.tell(Message("clear_frost", Text("Frost"), body))
+        await self._job.operator.tell(Message("clear_frost", Text("Before weighing"), body))
         question = Number("scale_kg", Text("Scale"), unit="kg", decimals=4, high=999)
         reading = await weigh(self._job, question)
         ambient_c, humidity_pct, ambient_kpa = (self._air(question.key) for question in AIR)

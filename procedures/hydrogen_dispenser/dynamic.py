@@ -81,7 +81,7 @@ class Marker:
             if self._left_s(t_s) <= 0:
                 self._job.rig.fire_camera()
                 await self._freeze(t_s, title)
-        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("It has ended"))) as watch:
+        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("End the fill"))) as watch:
             await watch.pressed()
 
     async def _edge(self, watch: Watch) -> float:

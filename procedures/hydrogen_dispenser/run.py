@@ -166,11 +166,9 @@ class Run:
             return []
 
         def ask_second(answers: Mapping[str, str]) -> Number:
-            return self._mass(
-                "second_kg", Text("Dispenser, reading 2"), reference_kg, above=Decimal(answers["first_kg"])
-            )
+            return self._mass("second_kg", Text("Dispenser, 2nd"), reference_kg, above=Decimal(answers["first_kg"]))
 
-        return [self._mass("first_kg", Text("Dispenser, reading 1"), None), ask_second]
+        return [self._mass("first_kg", Text("Dispenser, 1st"), None), ask_second]
 
     def _mass(
         self,

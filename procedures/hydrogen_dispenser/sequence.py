@@ -62,8 +62,8 @@ async def sequence(job: Job) -> None:
 def _questions(job: Job) -> list[Asked]:
     questions: list[Asked] = [spec.NWP, spec.MEDIUM, spec.RESOLUTION, spec.RUN_COUNT]
     if job.method != "dynamic":
-        return [*questions, replace(spec.HOSE_VENT, body=Text("0 if unknown"))]
-    sync = replace(spec.SYNC, body=Text("Of hand and camera"), default=SPECIFIED_SYNC_MS, low=1)
+        return [*questions, replace(spec.HOSE_VENT, body=Text("Per fill; 0 if unknown"))]
+    sync = replace(spec.SYNC, body=Text("From press to photo"), default=SPECIFIED_SYNC_MS, low=1)
     if "dispenser_pulses" not in job.rig.channels:
         return [*questions, sync]
     pulse = replace(spec.PULSE, body=Text("0 if not wired"))
@@ -118,7 +118,8 @@ def _from_board(job: Job, plumbing: Plumbing) -> dict[str, float]:
 
 async def _check_the_dispenser(job: Job) -> None:
     """7.2.1. A dispenser of the wrong pressure class, or with no safety valve, is not safe to go on with."""
-    passed = await inspect(job, spec.CHECKLIST)
+    most_mpa = plain(spec.MOST_WORKING_SHARE * job.number("nwp_mpa"))
+    passed = await inspect(job, [(key, title, body(pressure=most_mpa)) for key, title, body in spec.CHECKLIST])
     for key, title, _ in spec.CHECKLIST:
         if not passed[key]:
             finding = Text("{item}: does not conform to 7.2.1")(item=title)

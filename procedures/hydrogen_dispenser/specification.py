@@ -45,10 +45,11 @@ ZONES = (
 AS_FOUND, AS_LEFT = "as-found", "as-left"
 SERIES = {AS_FOUND: Text("Before adjustment"), AS_LEFT: Text("After adjustment")}
 
+MOST_WORKING_SHARE = Decimal("1.25")  # of the nominal working pressure, Table 3
 CHECKLIST = (  # 7.2.1
-    ("appearance", Text("Appearance"), Text("Sound and sealed?")),
+    ("appearance", Text("Appearance"), Text("Sound, seals intact?")),
     ("nameplate", Text("Nameplate"), Text("Complete?")),
-    ("pressure_class", Text("Pressure class"), Text("As in Table 3?")),
+    ("pressure_class", Text("Pressure class"), Text("Works to {pressure} MPa?")),
     ("safety_valve", Text("Safety valve"), Text("Fitted and vented?")),
 )
 
@@ -69,7 +70,7 @@ RESOLUTION = Choice(
     options={step: f"{step} kg" for step in ("0.001", "0.01")},
     default="0.001",
 )
-RUN_COUNT = Choice("runs", Text("Runs a zone"), options={str(n): str(n) for n in range(RUNS, 9)}, default=str(RUNS))
+RUN_COUNT = Choice("runs", Text("Runs per zone"), options={str(n): str(n) for n in range(RUNS, 9)}, default=str(RUNS))
 HOSE_VENT = _number("hose_vent_g", Text("Hose vent"), "g", "0", 999, decimals=0)
 PULSE = _number("pulse_g", Text("Mass per pulse"), "g", "0", 99, decimals=2)
 SYNC = _number("sync_ms", Text("Reading skew"), "ms", "0", 999, decimals=0)

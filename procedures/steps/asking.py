@@ -47,7 +47,7 @@ async def set_up(job: Job, questions: Sequence[Asked], name: str = "set_up") -> 
 
 async def inspect(job: Job, items: Sequence[tuple[str, Text, Text]]) -> dict[str, bool]:
     """A checklist of key, title and what to look for. Each item is a note, with `passed` as yes or no."""
-    options = {"yes": Text("Conforms"), "no": Text("Does not conform")}
+    options = {"yes": Text("Conforms"), "no": Text("Fails")}
     due = {key: Choice(key, title, body, options) for key, title, body in items if not job.record.note(key)}
     titles = {key: title for key, title, _ in items}
     for key, answer in (await form(job.operator, list(due.values()))).items():
@@ -66,7 +66,7 @@ async def go_on_despite(job: Job, deviation: Text) -> None:
     """A condition outside the specification: the operator ends the job, or goes on and it is printed."""
     if job.has_deviation(deviation):
         return
-    options = {"end": Text("End the job"), "go_on": Text("Go on; it is printed")}
+    options = {"end": Text("End job"), "go_on": Text("Go on, noted")}
     if await job.operator.ask(Choice("deviation", Text("Deviation"), deviation, options)) == "end":
         raise Abort(deviation)
     await job.deviate(deviation)

@@ -164,7 +164,7 @@ async def _report(job: Job, finding: str, change: Change) -> None:
         return
     failed = Message("not_tight", Text("Hold failed"), FINDINGS[finding], more=[raw, compensated], is_warning=True)
     await job.operator.tell(failed)
-    options = {"again": Text("Settle, hold again"), "end": Text("End the job")}
+    options = {"again": Text("Settle, hold again"), "end": Text("End job")}
     default = "again" if finding in ("cooling", "warming") else "end"
     if await job.operator.ask(Choice("hold_again", Text("Hold failed"), options=options, default=default)) == "end":
         raise Abort(Text("The leak hold failed: {finding}. {change}")(finding=FINDINGS[finding], change=raw))

@@ -58,7 +58,7 @@ async def _review(
     options |= {} if row.faults else {"void": Text("Void and repeat")}
     screen: Message | Outcome
     if row.faults:
-        screen = Message("run_invalid", Text("Saved; repeat it"), more=row.faults, is_warning=True)
+        screen = Message("run_invalid", Text("Invalid: redo"), more=row.faults, is_warning=True)
     else:
         screen = outcome(row)
     while True:

@@ -76,7 +76,7 @@ def _time_to_reach_s(recent: deque[Sample], target_mpa: float) -> float:
 
 async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable[[], Gauge]) -> None:
     """Show a fill until the operator says that the dispenser has ended it."""
-    with operator.watch(Live(key, title, gauge=gauge, ok=Text("It has ended"))) as watch:
+    with operator.watch(Live(key, title, gauge=gauge, ok=Text("End the fill"))) as watch:
         await watch.pressed()
 
 
@@ -88,7 +88,7 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
     with operator.watch(Live("venting", Text("Venting"), gauge=gauge, ok=Text("Shut the vent"))) as watch:
         while _above(pressure, target_mpa) and watch.pressed_s is None:
             if not _above(temperature, coldest_c + REST_BELOW_K):
-                with operator.watch(Live("warming", Text("Cold: resting"), gauge=gauge)):
+                with operator.watch(Live("warming", Text("Too cold: paused"), gauge=gauge)):
                     for _ in iter(lambda: _above(temperature, coldest_c + RESUME_ABOVE_K), True):
                         await asyncio.sleep(1)
             with rig.opened("cylinder", "vent") as lease:

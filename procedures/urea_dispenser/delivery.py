@@ -41,7 +41,7 @@ async def trial_run(job: Job) -> None:
     while choice != "keep":
         if choice == "repeat":
             await job.operator.tell(Message("level_measure", title, body))
-            seconds = await _timed(job, title, Text("Nozzle fully open"))
+            seconds = await _timed(job, title, Text("Open the nozzle fully"))
         litres = await job.operator.ask(_dispenser_question(job))
         flow = shown(max(60 * Fraction(litres) / Fraction(seconds), Fraction(TENTH)), TENTH)
         await job.set({"site_qmax_l_min": flow})
@@ -96,13 +96,13 @@ async def deliver(job: Job, readings: Readings, point: str, qmax_l_min: Fraction
 
 async def _timed(job: Job, title: Text, flow: Text, *pace: Text) -> str:
     """The stopwatch: seconds from the edge of one press of OK to the next."""
-    with job.operator.watch(Live("open_nozzle", title, flow, lambda: Gauge(lines=pace), Text("Nozzle open"))) as watch:
+    with job.operator.watch(Live("open_nozzle", title, flow, lambda: Gauge(lines=pace), Text("As it opens"))) as watch:
         opened_s = await watch.pressed()
 
     def gauge() -> Gauge:
         return Gauge(f"{now_s() - opened_s:.0f}", "s", pace)
 
-    with job.operator.watch(Live("close_nozzle", title, gauge=gauge, ok=Text("Nozzle shut"))) as watch:
+    with job.operator.watch(Live("close_nozzle", title, gauge=gauge, ok=Text("As it shuts"))) as watch:
         return shown(max(await watch.pressed() - opened_s, float(TENTH)), TENTH)
 
 

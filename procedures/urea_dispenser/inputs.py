@@ -43,13 +43,13 @@ ENTRY = Choice(
 )
 ON_REQUEST = Choice("check_attachments", Text("Check attachments?"), options=YES_NO, default="no")
 ATTACHMENTS = (
-    Choice("temperature_alarm", Text("Temperature alarm?"), options=YES_NO),
+    Choice("temperature_alarm", Text("Temp. alarm fitted?"), options=YES_NO),
     Choice(
         "level_device",
         Text("Level device"),
         options={"gauge": Text("4–20 mA gauge"), "switch": Text("Float switch"), "none": Text("Neither")},
     ),
-    Choice("refill", Text("Refill pump?"), options=YES_NO),
+    Choice("refill", Text("Refill pump fitted?"), options=YES_NO),
 )
 SETTINGS = (
     *(KIND, QMAX, STEP, PRICE, ENTRY, ON_REQUEST, *ATTACHMENTS),

@@ -36,7 +36,7 @@ async def sequence(job: Job) -> None:
         await check_attachments(job)
     if not evaluate(_readings(job)).failures:
         is_sealed = job.record.settings["kind"] == "in-service"
-        await _numbers(job, spec.SEALS, Text("Number on the seal") if is_sealed else Text("Fit one; its number"))
+        await _numbers(job, spec.SEALS, Text("Number on the seal") if is_sealed else Text("New seal's number"))
 
 
 def _readings(job: Job) -> Readings:
