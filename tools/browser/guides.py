@@ -44,6 +44,9 @@ class Guide(Generic[S]):
     def __init__(self, scene: S) -> None:
         self.scene = scene
 
+    def arrive(self, key: str) -> None:
+        """A screen has come up."""
+
     def cue(self, key: str, args: Args) -> Cue:
         return Cue([key], self.DIALS.get(key, key))
 
@@ -63,8 +66,13 @@ class HydrogenGuide(Guide[Station]):
         "second_kg": "last",
         "nwp_mpa": "class",
         "pulse_g": "pulse",
+        "pressure_class": "class",
     }
     FILLS = ("pressurising", "filling", "first_mark", "second_mark", "sampled")
+
+    def arrive(self, key: str) -> None:
+        if key == "first_mark":  # A reading that the rig turned down was photographed too.
+            self.scene.photographs.clear()
 
     def cue(self, key: str, args: Args) -> Cue:
         scene = self.scene

@@ -6,8 +6,6 @@ from typing import ClassVar
 
 from board.schema import BoardFile
 from board.sim.scene import Scene
-from board.sim.scenes.hydrogen_dispenser import Station
-from board.sim.scenes.hydrogen_dispenser.dispenser import Dispenser
 from board.sim.world import World, scene_class
 from firmware.records.reader import Reader
 from procedures import registry
@@ -48,19 +46,11 @@ class Stage:
             self._record_id = None
             if self.procedure != AT_REST:  # After a dispenser, the cylinder keeps its gas for the Vent menu.
                 self._rest()
+        self.guide.arrive(screen_key)
 
     def sample(self) -> None:
         for channel, values in self.history.items():
             values.append(round(self.world.true_value(channel), 3))
-
-    def mend(self) -> None:
-        """Undo the scene's faults."""
-        if isinstance(scene := self.world.scene, Station):
-            scene.plant.interrupt()
-            self.world.settings["leak_mpa_per_min"] = 0.0
-            sound = Dispenser(self.world)
-            for name in ("gas_c", "target_mpa", "most_g_s", "has_surged"):
-                setattr(scene.dispenser, name, getattr(sound, name))
 
     def _rest(self) -> None:
         self._change(AT_REST if self.world.facts.plumbing else None, {})

@@ -78,15 +78,14 @@ class Workbench:
 
     async def run(self) -> None:
         """Until it is cancelled, or the firmware asks to be started afresh, as it does after an upgrade."""
-        helpers = [asyncio.create_task(self.finger.run()), asyncio.create_task(self._tick())]
-        try:
+        async with asyncio.TaskGroup() as tasks:
+            services = [tasks.create_task(self.finger.run()), tasks.create_task(self._tick())]
             while await self._run_firmware():
                 await self._switched_on.wait()
                 self.bench.hardware = build(self.bench.board, self.bench)
                 self.app = App(self.bench.hardware, self.data, self.app.panel.language)
-        finally:
-            for helper in helpers:
-                helper.cancel()
+            for service in services:
+                service.cancel()
 
     async def _run_firmware(self) -> bool:
         """Returns whether it ended with the power off."""
@@ -121,7 +120,7 @@ class Workbench:
                 self.injected[name] = self.faults[name].label
             case "mend":
                 self.bench.mend()
-                self.stage.mend()
+                self.stage.world.scene.mend()
                 self.injected.clear()
             case "speed" if value and value in SPEEDS:
                 self.speed = value
