@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import importlib
 import sys
 import threading
 import time
@@ -51,6 +52,8 @@ class Probe:
 
     async def _fill(self, order: Fill) -> Done:
         rig, load = self._app.rig, self._load
+        if order.monitor:
+            _make_way_for(order.monitor)
         await self._get_ready()
         start_kg, saved, rendered = rig.channels["total_kg"].read(), load.saved, load.rendered
         presses_s: list[float] = []
@@ -100,19 +103,13 @@ class Probe:
                 presses_s.append(await watch.pressed())
 
     def _timing(self, monitor: Monitor | None) -> AbstractAsyncContextManager[list[float]]:
-        return self._monitor_cycles(monitor) if monitor else self._supervisor_cycles()
+        return self._monitor_cycles() if monitor else self._supervisor_cycles()
 
     @asynccontextmanager
-    async def _monitor_cycles(self, monitor: Monitor) -> AsyncIterator[list[float]]:
+    async def _monitor_cycles(self) -> AsyncIterator[list[float]]:
         """The monitor is spared the bus: it takes the latest sample, as the supervisor does."""
-        for name in UNWANTED:  # OpenHTF does want some of them.
-            if sys.modules[name] is None:
-                del sys.modules[name]
         from tools.benchmarks import rival
 
-        if monitor == "stock":
-            sys.setswitchinterval(STOCK_SWITCH_INTERVAL_S)
-            gc.unfreeze()
         cycles_s: list[float] = []
         ended = threading.Event()
         with gathering(self._app.rig.channels["cylinder_mpa"]) as samples:
@@ -134,6 +131,19 @@ class Probe:
             yield cycles_s
         finally:
             listeners.pop()
+
+
+def _make_way_for(monitor: Monitor) -> None:
+    """Before the fill, since importing OpenHTF holds up the loop."""
+    for name in UNWANTED:
+        if sys.modules[name] is None:
+            del sys.modules[name]
+    importlib.import_module("openhtf")
+    if monitor == "stock":
+        sys.setswitchinterval(STOCK_SWITCH_INTERVAL_S)
+        gc.unfreeze()
+    else:
+        gc.freeze()
 
 
 def _at_each_pulse(totals: Sequence[Sample], pulses: Sequence[Sample], delay_s: float) -> dict[int, float]:

@@ -3,12 +3,14 @@
 import threading
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import openhtf
-from openhtf.util import console_output
+from openhtf.util import console_output, threads
 
 PERIOD_MS = 20
+REPEAT_S = 0.001
 
 
 def execute(phase: Callable[[Any], None]) -> None:
@@ -27,8 +29,15 @@ def monitor(read: Callable[[], float], until: threading.Event) -> list[float]:
     def fill(test: Any) -> None:
         until.wait()
 
+    def unless_stopped(failure: threading.ExceptHookArgs) -> None:
+        """OpenHTF stops a monitor by raising in its thread."""
+        if failure.exc_type is not threads.ThreadTerminationError:
+            threading.__excepthook__(failure)
+
+    threading.excepthook = unless_stopped
     execute(openhtf.monitors("pressure", sample, poll_interval_ms=PERIOD_MS)(fill))
-    return samples_s[1:]  # The first is taken at once, off the schedule.
+    # Its first sample is off the schedule, and now and then it takes one twice. Neither is held against it.
+    return [t_s for before_s, t_s in pairwise(samples_s) if t_s - before_s > REPEAT_S]
 
 
 if __name__ == "__main__":
