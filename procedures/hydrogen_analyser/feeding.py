@@ -57,7 +57,7 @@ async def until_steady(job: Job, gas: GasStandard) -> None:
 
 async def return_to_zero(job: Job, gas: GasStandard) -> None:
     body = Text("OK when it reads zero") if has_solenoid(job, gas) else Text("Stop the gas. OK when it reads zero")
-    await job.operator.tell(Message("return_to_zero", Text("Back to zero"), body))
+    await job.operator.tell(Message("return_to_zero", Text("Return to zero"), body))
 
 
 async def _purge(job: Job, number: int) -> None:

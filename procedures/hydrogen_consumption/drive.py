@@ -46,7 +46,7 @@ async def ask_about_the_drive(job: Job, run: str, *, again: bool = False) -> Non
         if not again:
             return
         offered |= note.values | {"speed": note.values["passed"]}
-    options = {"yes": Text("Conforms"), "no": Text("Does not conform")}
+    options = {"yes": Text("Conforms"), "no": Text("Fails")}
     answers = await form(
         job.operator,
         [

@@ -63,7 +63,7 @@ async def _by_pressure(job: Job) -> None:
     start = _unfinished(job)
     if start is None:
         await job.operator.tell(
-            Message("connect", Text("Connect the tank"), Text("Lines at equal pressure; tank shut"))
+            Message("connect", Text("Connect the tank"), Text("Keep it shut. Bring the lines to equal pressure."))
         )
         cells, keyed = await soak.soaked_reading(job, 1)
         cells |= await _confirm(job, list(soak.questions(1).values()), cells, keyed)
@@ -92,7 +92,9 @@ async def _by_weight(job: Job) -> None:
     if start is None:
         cells, keyed = await _weigh(job, before)
         cells |= await _confirm(job, [before], cells, keyed)
-        await job.operator.tell(Message("connect", Text("Connect the tank"), Text("Line at the tank's pressure first")))
+        await job.operator.tell(
+            Message("connect", Text("Connect the tank"), Text("First bring the line to the tank's pressure."))
+        )
         start = await _start(job, cells, keyed)
         await _drive(job, start, lambda: grams_on_scale(job), ["scale_kg"])
     await _after_the_drive(job, start)

@@ -46,7 +46,7 @@ async def soaked_reading(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
         await _soak(job, n)
         cells, keyed = await _read(job, n)
         unsoaked = soak_deviations(n, exact(cells[f"tank{n}_c"]) - exact(cells[f"air{n}_c"]))
-        options = {"wait": Text("Soak and read again"), "go_on": Text("Go on; it is printed")}
+        options = {"wait": Text("Soak more"), "go_on": Text("Go on, noted")}
         if not unsoaked or await job.operator.ask(Choice("not_soaked", SOAK, unsoaked[0], options)) == "go_on":
             return cells, keyed
 
