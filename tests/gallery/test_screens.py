@@ -1,0 +1,127 @@
+"""The gallery holds every screen, and none of them is clipped or lacks a glyph."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from firmware.panel import fonts
+from firmware.safety import causes
+from hal.text import LANGUAGES, PACKAGES, Text
+from procedures import registry
+from procedures.operator import Gauge, Live, Message
+from tests.needs import lacking
+from tools import cli
+from tools.commands import screens
+from tools.gallery.album import Shot, messages
+from tools.gallery.illustrations import illustrations
+from tools.gallery.tours import every_screen
+
+ROOT = PACKAGES[0].parent
+KINDS = {kind: (kind, 0) for kind in ("Message", "Choice", "Number", "Spelling", "Outcome", "Live")}
+MAKERS = KINDS | {"countdown": ("Live", 1), "until_ended": ("Live", 1), "instruct_once": ("Message", 1)}
+"""What makes a screen: the kind that it makes, and which argument is the key."""
+
+
+@pytest.fixture(scope="module")
+def shots():
+    return every_screen()
+
+
+def all_settings():
+    return [(name, setting) for name in registry.IDS for setting in registry.procedure(name).settings]
+
+
+def literal(node):
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def calls(tree, names):
+    return (node for node in ast.walk(tree) if isinstance(node, ast.Call) and getattr(node.func, "id", "") in names)
+
+
+def screens_in_the_source():
+    """The kind, the key and the message ids of each, as far as they are written in place."""
+    for path in sorted([*(ROOT / "firmware").rglob("*.py"), *(ROOT / "procedures").rglob("*.py")]):
+        for call in calls(ast.parse(path.read_text("utf-8")), MAKERS):
+            kind, place = MAKERS[call.func.id]
+            yield kind, literal(call.args[place]), {literal(text.args[0]) for text in calls(call, {"Text"})}
+
+
+def test_every_screen_in_the_source_is_in_the_gallery(shots):
+    """A setting need not be: the board file or a table gives some of them."""
+    settings = {setting.key for _, setting in all_settings()}
+    shown = [(type(shot.screen).__name__, shot.screen.key, messages(shot.screen)) for shot in shots.values()]
+    written = [screen for screen in screens_in_the_source() if screen[1] not in settings]
+    assert len(written) > 100
+    missing = []
+    for kind, key, ids in written:
+        alike = [words for its_kind, its_key, words in shown if its_kind == kind and key in (None, its_key)]
+        if not alike or ids.difference(*alike):
+            missing.append((kind, key, ids.difference(*alike)))
+    assert missing == []
+
+
+def test_every_cause_of_a_trip_is_in_the_gallery(shots):
+    trips = [value for value in vars(causes).values() if isinstance(value, causes.Trip)] + [*causes.CONTACTS.values()]
+    shown = {shot.screen.body.message for shot in shots.values() if shot.screen.key == "trip"}
+    assert {trip.text.message for trip in trips} - shown == set()
+
+
+@pytest.fixture(params=["bitmap", "outline"])
+def font(request, monkeypatch):
+    if request.param == "outline":
+        monkeypatch.setattr(fonts, "BITMAP_FONT", Path("not-installed"))
+    elif not fonts.BITMAP_FONT.exists():
+        lacking("xfonts-wqy")
+    fonts.small.cache_clear()
+    yield
+    fonts.small.cache_clear()
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_no_screen_is_clipped_or_lacks_a_glyph(shots, language, font):
+    settings = {f"{name}.{setting.key}": Shot(setting, (0, 0), None) for name, setting in all_settings()}
+    assert [(name, flaw) for name, shot in (settings | shots).items() for flaw in shot.flaws(language)] == []
+
+
+def test_live_screens_are_caught_in_the_act(shots):
+    assert 0.4 < shots["hydrogen-dispenser.filling"].screen.gauge().share < 0.8
+    assert len(shots["hydrogen-dispenser.holding-2"].screen.gauge().plot) > 100
+
+
+def test_the_command_draws_each_page_and_an_index(shots, tmp_path, monkeypatch):
+    few = {name: shots[name] for name in ("hydrogen-dispenser.menu", "hydrogen-dispenser.run_saved")}
+    monkeypatch.setattr(screens, "every_screen", lambda: few)
+    for language in LANGUAGES:
+        assert cli.main(["screens", "--lang", language, "--out", str(tmp_path / language)]) == 0
+    names = {path.name for path in (tmp_path / "zh").iterdir()}
+    assert names >= {"hydrogen-dispenser.menu.png", "hydrogen-dispenser.menu.p2.png", "index.hydrogen-dispenser.png"}
+    english, chinese = (Image.open(tmp_path / language / "hydrogen-dispenser.run_saved.png") for language in LANGUAGES)
+    assert english.size == (512, 256)
+    assert english.tobytes() != chinese.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("screen", "flaw"),
+    [
+        (Message("smile", "", "\U0001f600"), "no glyph for U+1F600"),
+        (Live("crowded", "", Text("Keep the power on"), lambda: Gauge("1", lines=list("abcdefgh"))), "no room"),
+    ],
+)
+def test_the_command_fails_on_a_flaw(screen, flaw, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(screens, "every_screen", lambda: {"system.bad": Shot(screen, (0, 0), None)})
+    assert cli.main(["screens", "--out", str(tmp_path)]) == 1
+    assert f"system.bad: {flaw}" in capsys.readouterr().err
+
+
+def test_the_guides_show_the_same_pictures_and_each_can_be_redrawn(shots):
+    english, chinese = (
+        re.findall(r"\(images/(.+?)\)", (ROOT / "docs" / name).read_text("utf-8"))
+        for name in ("operator-guide.md", "operator-guide.zh.md")
+    )
+    assert [name.replace(".en.", ".zh.") for name in english] == chinese
+    assert {*english, *chinese, "panel.png"} == dict(illustrations(shots)).keys()
+    assert [name for name in (*english, *chinese) if not (ROOT / "docs/images" / name).exists()] == []

@@ -1,0 +1,1 @@
+"""Every screen of the firmware, collected by touring the simulated rig."""

@@ -1,0 +1,131 @@
+"""What the tours do to the bench: faults, sticks, and a rig's home to upgrade."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import cast
+
+import msgspec
+
+from firmware.context import Context
+from firmware.records.database import DATABASE_FILE
+from firmware.records.stick_menus import LABORATORY_FILE
+from firmware.safety.causes import Trip
+from firmware.tables.menus import KEPT_NAME
+from firmware.upgrade import arrival, bundle, launcher
+from firmware.upgrade.keys import KEYS_FILE
+from firmware.upgrade.manifest import Manifest
+from hal.parts import Enable
+from hal.text import Problem, Text
+from tools import bundling
+from tools.session import Session
+
+Deed = Callable[[Session], object]
+Menu = Callable[[Context, Path], Awaitable[None]]
+
+JOBS = "procedure,serial,model\nhydrogen-dispenser,A2417,H35\nhydrogen-dispenser,A2418,H35\n"
+PREVIOUS, RUNNING, NEWER = "1.0.0", "1.1.0", ("1.1.1", "1.2.0")
+_opened: set[asyncio.Task[None]] = set()
+
+
+def fault(name: str) -> Deed:
+    return lambda session: session.world.faults[name].do()
+
+
+def reads(**values: float) -> Deed:
+    """Have sensors report these values."""
+    return lambda session: session.world.overrides.update(values)
+
+
+def mend(session: Session) -> None:
+    session.bench.mend()
+    session.world.overrides.clear()
+
+
+def start_dispenser(session: Session) -> None:
+    session.world.scene.actions["start"].do()
+
+
+def cool_down(session: Session) -> None:
+    session.bench.host.booted_s += session.bench.host.uptime_s()
+
+
+def lose_the_time(session: Session) -> None:
+    session.bench.host.clock_trusted = False
+
+
+def trip(cause: Trip) -> Deed:
+    return lambda session: session.app.supervisor.trip(cause)
+
+
+def damage_store(card: Path) -> None:
+    card.mkdir(exist_ok=True)
+    (card / DATABASE_FILE).write_bytes(b"not a database" * 100)
+
+
+def damage_job_list(session: Session) -> None:
+    (session.context.data / KEPT_NAME).write_text("{")
+
+
+def insert(name: str) -> Deed:
+    """A stick with a job list and a laboratory's details on it."""
+
+    def deed(session: Session) -> None:
+        stick = session.context.data.parent / name
+        stick.mkdir(exist_ok=True)
+        (stick / "jobs.csv").write_text(JOBS)
+        (stick / LABORATORY_FILE).write_text('name = "Example laboratory"\n')
+        session.bench.host.insert(stick)
+
+    return deed
+
+
+def install(session: Session) -> None:
+    """Two versions, one of them just arrived after a failure, and a stick with two more. None holds any code."""
+    home = _home(session)
+    for slot, version in zip(launcher.SLOTS, (RUNNING, PREVIOUS), strict=True):
+        (home / slot).mkdir(parents=True)
+        (home / slot / launcher.MANIFEST_FILE).write_bytes(_manifest(version))
+    current, previous = launcher.SLOTS
+    launcher.write_state(home, launcher.State(current, previous, trial_starts=1, failed_version=NEWER[0]))
+    bundling.make_keys(home)
+    (home / "signing.pub").rename(home / KEYS_FILE)
+    key = bundling.read_signing_key(home / "signing.key")
+    for version in NEWER:
+        files = [(launcher.MANIFEST_FILE, _manifest(version))]
+        bundling.write_bundle(home / "stick" / f"calrig-{version}{bundle.SUFFIX}", files, key)
+    session.bench.host.insert(home / "stick")
+
+
+def provisioned(menu: Menu) -> Deed:
+    """Open a menu that only a provisioned rig has, over the screen on top."""
+
+    def deed(session: Session) -> None:
+        task = asyncio.create_task(session.app.menus.attempt(partial(menu, session.context, _home(session))))
+        _opened.add(task)
+        task.add_done_callback(_opened.discard)
+
+    return deed
+
+
+async def arrive(context: Context, home: Path) -> None:
+    """With a guard that never tells its version, and that new code does not help."""
+    hardware = replace(context.hardware, enable=cast(Enable, object()), update_guard=lambda _: None)
+    await arrival.arrive(replace(context, hardware=hardware), home)
+
+
+def refuse(reason: Text) -> Deed:
+    async def menu(context: Context, home: Path) -> None:
+        raise Problem(reason)
+
+    return provisioned(menu)
+
+
+def _home(session: Session) -> Path:
+    return session.context.data / "home"
+
+
+def _manifest(version: str) -> bytes:
+    return msgspec.json.encode(Manifest(version, "0" * 64, guard_version=1, guard_protocol=1, wheels=[]))

@@ -1,0 +1,248 @@
+"""The tours that between them show every screen. A job is left once it has nothing new to show."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from board.files import load_board
+from board.sim.virtual import run_virtual
+from firmware.safety import causes
+from firmware.upgrade import bundle, changing, install
+from hal.channel import QUANTITIES, STALE
+from hal.drivers.guard import link
+from hal.parts import Key
+from hal.text import Text
+from tools.campaigns.brisk import brisk
+from tools.gallery import props
+from tools.gallery.album import Album, Shot
+from tools.gallery.props import fault, insert, mend, provisioned, reads
+from tools.gallery.touring import Cue, Tour, take
+
+OK, BACK, STOP = Key.OK, Key.BACK, Key.STOP
+LINE, CYLINDER = QUANTITIES["line_mpa"].label, QUANTITIES["cylinder_mpa"].label
+TRIPS = (
+    causes.CONTACTS["hydrogen_alarm"],
+    causes.OVERPRESSURE(sensor=CYLINDER, value="43.81", limit="43.75"),
+    causes.TOO_HOT(value="85.2"),
+    causes.TOO_COLD(value="-40.3"),
+    causes.OVERFLOW(value="7.4", limit="7.2"),
+    causes.SENSOR(fault=Text("{sensor}: {reason}")(sensor=LINE, reason=STALE)),
+    causes.FROZEN(sensor=CYLINDER),
+    causes.DISAGREEMENT,
+    causes.INLET_PASSES,
+    causes.CYLINDER_PASSES,
+    causes.LINE_PASSES,
+    causes.NO_GAS,
+    causes.NO_VENTING,
+    causes.GUARD(fault=link.SILENT),
+    causes.EXPIRED,
+    causes.LATE(late=250),
+    causes.DEAD_TASK(task="panel", error="OSError"),
+    causes.FORBIDDEN(valves="inlet, vent"),
+)
+REFUSALS = (
+    bundle.UNSIGNED,
+    bundle.WRONG_KEY(key="3f9a61c2"),
+    bundle.ALTERED,
+    bundle.TRUNCATED,
+    bundle.OVERSIZE,
+    bundle.ESCAPES,
+    install.NO_KEYS,
+    install.NO_SPACE(mb=120),
+    install.OLDER(new=props.PREVIOUS, old=props.RUNNING),
+    install.WRONG_ARCHITECTURE(wanted="armv7l", found="aarch64"),
+    install.WRONG_PYTHON(wanted="3.13", found="3.11"),
+)
+
+
+def every_screen() -> dict[str, Shot]:
+    album = Album()
+    with TemporaryDirectory(prefix="calrig-") as folder:
+        for number, tour in enumerate(_tours()):
+            run_virtual(take(tour, Path(folder, tour.card or str(number)), album))
+    return album.shots
+
+
+def _tours() -> Iterator[Tour]:
+    for chapter in (_dispenser, _records, _safety, _system, _consumption, _scale, _analyser, _urea):
+        yield from chapter()
+
+
+def _job(procedure: str) -> "partial[Tour]":
+    return partial(Tour, procedure, procedure=procedure)
+
+
+def _dispenser() -> Iterator[Tour]:
+    tour, board = _job("hydrogen-dispenser"), brisk("master-meter")
+    yield tour(load_board("full"), [("method",), ("sync_ms",)], settings={"method": "dynamic", "pulse_g": "0"})
+    whole: list[Cue] = [
+        ("run_saved",),
+        ("zero", BACK),
+        ("leave", "stay"),
+        ("dispenser_kg", "9.999"),
+        ("run_saved", BACK),
+        ("review", "correct"),
+        ("run_saved", BACK),
+        ("review", "void"),
+        ("zero",),
+        ("filling", props.start_dispenser, 30.0, OK),
+        ("run_invalid", BACK),
+        ("accept", "void"),
+        ("void_row", BACK),
+        ("adjusted", "yes"),
+        ("record",),
+    ]
+    yield tour(board, whole, card="day")
+    leaking: list[Cue] = [
+        ("self_check", props.cool_down),
+        ("deviation", "go_on"),
+        ("warm_up", 300.0, OK),
+        ("skip_warm_up", "yes"),
+        ("hold_again", "end"),
+        ("record",),
+    ]
+    yield tour(board, leaking, sim={"leak_mpa_per_min": 0.05, "ambient_rh_pct": 15})
+    dynamic, full = {"method": "dynamic"}, brisk("full", meter_hz=5)
+    yield tour(full, [("flagged",)], settings=dynamic, sim={"meter_drift_pct": 4}, card="cut")
+    weighed: list[Cue] = [("clear_frost", fault("scale_silent")), ("no_weight", "key"), ("scale_kg",)]
+    yield tour(brisk("gravimetric"), weighed, settings={"method": "gravimetric"})
+
+
+def _records() -> Iterator[Tour]:
+    tour, board = partial(Tour, "records"), brisk("master-meter")
+    day: list[Cue] = [
+        ("menu", "history"),
+        ("record_action", "amend"),
+        ("amend", "model"),
+        ("model", "H35"),
+        ("record_action", BACK),
+        ("history", BACK),
+        ("menu", "usb"),
+        ("usb", "backup"),
+        ("insert_stick", insert("SPARE"), insert("USB")),
+        ("usb", "export"),
+        ("safe_to_remove", insert("USB")),
+        ("usb", "laboratory"),
+        ("usb", "jobs"),
+        ("usb", BACK),
+        ("menu", "system"),
+        ("system", "audit"),
+        ("audit_trail",),
+        ("audit_trail", BACK),
+        ("system", BACK),
+        ("menu", "hydrogen-dispenser"),
+        ("job", BACK),
+        ("menu", props.damage_job_list, "hydrogen-dispenser"),
+        ("jobs_damaged",),
+    ]
+    yield tour(board, day, card="day")
+    yield tour(board, [("unfinished", "later"), ("menu",)], card="cut")
+    yield tour(board, [("set_aside",), ("menu", "history"), ("nothing_yet",)], before=props.damage_store)
+
+
+def _safety() -> Iterator[Tour]:
+    tour = partial(Tour, "safety")
+    venting: list[Cue] = [
+        ("menu", reads(line_mpa=34.2, cylinder_mpa=34.2, cylinder_c=-30.0), 0.5, "vent"),
+        ("vent_what", "cylinder"),
+        ("warming", STOP),
+        ("tripped", mend, "line"),
+        ("vented",),
+    ]
+    yield tour(brisk("master-meter"), venting)
+    tripping: list[Cue] = [
+        ("menu", fault("emergency_stop"), 1.0),
+        ("tripped", "clear"),
+        ("tripped", "line"),
+        ("tripped", mend, 1.0, "clear"),
+        *(("menu", props.trip(cause), 0.1) for cause in TRIPS),
+        ("trip",),
+    ]
+    yield tour(load_board("master-meter"), tripping)
+
+
+def _system() -> Iterator[Tour]:
+    tour = partial(Tour, "system")
+    menus: list[Cue] = [
+        ("menu", "language"),
+        ("menu", "system"),
+        ("system", "about"),
+        ("system", "devices"),
+        ("devices", "0"),
+        ("devices", BACK),
+        ("system", BACK),
+        ("menu", props.lose_the_time, "hydrogen-dispenser"),
+        ("month", "2"),
+        ("day", "30"),
+        ("day", "28"),
+        ("self_check", BACK),
+        ("menu", "off"),
+        ("sure", "yes"),
+        ("farewell",),
+    ]
+    yield tour(brisk("gravimetric"), menus)
+    devices: list[Cue] = [
+        ("menu", fault("supply_low"), "system"),
+        ("system", "devices"),
+        ("devices", "0"),
+        ("devices", "2"),
+        ("devices", BACK),
+        ("system", BACK),
+        ("menu", "filling-scale"),
+        ("self_check",),
+    ]
+    yield tour(load_board("bare-panel"), devices)
+    upgrading: list[Cue] = [
+        ("menu", "usb"),
+        ("usb", "upgrade"),
+        ("usb", props.install, provisioned(changing.upgrade), 0.1),
+        ("confirm_version", "cancel"),
+        ("usb", provisioned(changing.go_back), 0.1),
+        ("confirm_version", "cancel"),
+        *(("usb", props.refuse(reason), 0.1) for reason in REFUSALS),
+        ("usb", provisioned(props.arrive), 0.1),
+        ("upgrade_fell_back", OK, 3.0),
+        ("guard_silent", "install"),
+        ("upgrade_done",),
+    ]
+    yield Tour("upgrade", brisk("master-meter"), upgrading)
+
+
+def _consumption() -> Iterator[Tour]:
+    tour, bare, full = _job("hydrogen-consumption"), brisk("bare-panel"), brisk("full")
+    short: list[Cue] = [("drive", 100.0, OK), ("end_early", "yes")]
+    yield tour(bare, [("per_distance",), ("record",)], settings={"method": "pt"})
+    soaking: list[Cue] = [("soak", 400.0, OK), ("not_soaked", "go_on"), ("drive", 1.0, STOP), ("drive_interrupted",)]
+    yield tour(full, soaking, settings={"method": "pt"})
+    yield tour(bare, [*short, ("result",)], settings={"method": "weighing"})
+    metered: list[Cue] = [("connect", fault("meter_silent"), 10.0), ("no_flow",)]
+    yield tour(full, metered, settings={"method": "flow", "meter": "volume"})
+
+
+def _scale() -> Iterator[Tour]:
+    tour, bare = _job("filling-scale"), brisk("bare-panel")
+    yield tour(bare, [("record",)])
+    integrated = {"control": "integrated", "warm_up_min": "0"}
+    yield tour(bare, [("unhook",)], settings=integrated | {"fill_min": "40", "zero_tracking": "off"})
+
+
+def _analyser() -> Iterator[Tour]:
+    tour, warm = _job("hydrogen-analyser"), {"warm_up_min": "0"}
+    yield tour(brisk("bare-panel"), [("stability_wait", 400.0, STOP), ("hour_broken",), ("record",)], settings=warm)
+    by_solenoid: list[Cue] = [("zero", 301.0), ("gas_shut_off",), ("response_run",)]
+    yield tour(brisk("full"), by_solenoid, settings=warm | {"method": "flow-controller", "timing": "loop"})
+
+
+def _urea() -> Iterator[Tour]:
+    tour, bare = _job("urea-dispenser"), brisk("bare-panel")
+    whole: list[Cue] = [
+        ("processor_serial", OK, OK),
+        ("no_number", BACK),
+        ("site_qmax", BACK),
+        ("drain", STOP),
+        ("wet",),
+        ("record",),
+    ]
+    yield tour(bare, whole, settings={"kind": "initial"})
+    yield tour(bare, [("check_attachments",)], settings={"kind": "in-service"})
