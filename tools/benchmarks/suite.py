@@ -23,7 +23,6 @@ from tools.benchmarks.trial import ROOT, python
 from tools.platforms import run_in_real_time
 
 ON_DISK = Path("/var/tmp")  # /tmp is often memory, where a sync costs nothing.
-STARTS = 11
 
 
 class Plan(NamedTuple):
@@ -54,10 +53,7 @@ def measure(plan: Plan, board: str, tell: Callable[[str], None]) -> Results:
     with TemporaryDirectory(prefix="calrig-", dir=folder) as name:
         timing = Timing(board, Path(name))
         run_in_real_time(_in_real_time(timing, plan, has_openhtf, tell))
-        if has_openhtf:
-            timing.samples["openhtf_start_s"] = [_start_s("tools.benchmarks.rival") for _ in range(STARTS)]
         if plan.is_whole:
-            timing.samples["libraries_start_s"] = [_start_s("tools.benchmarks.libraries") for _ in range(STARTS)]
             timing.samples |= _at_full_speed(Path(name), tell)
     return Results(figures(timing.samples), conditions | timing.counts | {"unwanted_trips": timing.unwanted_trips})
 
@@ -74,9 +70,13 @@ async def _in_real_time(timing: Timing, plan: Plan, has_openhtf: bool, tell: Cal
         await timing.fill(plan.rise_mpa, "tuned")
     tell("tripping")
     await timing.trips(plan.trips)
+    rivals = {"libraries_start_s": "tools.benchmarks.libraries"} if plan.is_whole else {}
+    rivals |= {"openhtf_start_s": "tools.benchmarks.rival"} if has_openhtf else {}
     tell("killing and freezing the firmware")
     for _ in range(plan.cut_offs):
         await timing.cut_off()
+        for name, module in rivals.items():  # Turn about with our own starts, so that other load falls on all alike.
+            timing.samples[name].append(_start_s(module))
 
 
 def _at_full_speed(scratch: Path, tell: Callable[[str], None]) -> dict[str, list[float]]:
