@@ -1,6 +1,6 @@
 """The check of each device, for commissioning and before every job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from hal.parts import Hardware, Key, Source
 from hal.text import Text, Words
 from procedures.operator import Back, Choice, Gauge, Live, Message, Operator
 
+DEVICES = {"meter": Text("Master meter"), "scale": Text("Scale"), "guard": Text("Guard")}
 CONTACT_ADVICE = Text("Release it, or check its wiring: the contact must be closed at rest.")
 GUARD_ADVICE = Text("Check the guard's cable. A latch is released by clearing the trip.")
 
@@ -19,6 +20,7 @@ class Check(NamedTuple):
     values: list[Words]
     faults: list[Text]
     advice: Text
+    channels: Sequence[Channel] = ()
 
 
 def checks(hardware: Hardware) -> Iterator[Check]:
@@ -53,7 +55,7 @@ def _check(source: Source) -> Check:
             values.append(Text("{sensor}: {reason}")(sensor=channel.quantity.label, reason=channel.shown()))
         except SensorFault as fault:
             faults.append(fault.text)
-    return Check(source.name, values, faults, source.advice)
+    return Check(DEVICES.get(source.name, source.name), values, faults, source.advice, source.channels)
 
 
 async def check_devices(hardware: Hardware, operator: Operator) -> None:
@@ -68,20 +70,19 @@ async def check_devices(hardware: Hardware, operator: Operator) -> None:
         place = await operator.ask(Choice("devices", Text("Check devices"), "", options, place), back=True)
         check = found[int(place)]
         try:
-            await _show(hardware, operator, check)
+            await _show(operator, check)
         except Back:
             continue
 
 
-async def _show(hardware: Hardware, operator: Operator, check: Check) -> None:
-    channels = [channel for source in hardware.sources if source.name == check.device for channel in source.channels]
+async def _show(operator: Operator, check: Check) -> None:
     if check.faults:
         await operator.tell(
             Message("device", check.device, more=[*check.faults, check.advice], is_warning=True), back=True
         )
-    elif not channels:
+    elif not check.channels:
         await operator.tell(Message("device", check.device, Text("In order"), more=check.values), back=True)
-    for channel in channels:
+    for channel in check.channels:
         screen = Live("value", channel.quantity.label, gauge=partial(_gauge, channel), ok=Text("Continue"))
         with operator.watch(screen) as watch:
             await watch.pressed()

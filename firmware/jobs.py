@@ -38,14 +38,14 @@ class Jobs:
         return [method for method in procedure.methods if method.is_supported(self._context.rig)]
 
     async def start(self, procedure: Procedure) -> None:
-        context, store = self._context, self._context.store
+        context = self._context
         methods = {method.id: method.title for method in self.methods(procedure)}
         method = next(iter(methods))
         if len(methods) > 1:
             method = await context.operator.ask(Choice("method", Text("Method"), options=methods), back=True)
         await self._self_check()
         details = await choose_details(context, procedure)
-        remembered = await context.work(partial(store.last_settings, procedure.id)) if self.remembers else {}
+        remembered = await context.work(partial(context.store.last_settings, procedure.id)) if self.remembers else {}
         facts = context.hardware.facts
         version, checksum = await context.work(software)
         opened = Opened(
@@ -59,7 +59,7 @@ class Jobs:
             checksum=checksum,
             details=details,
         )
-        job = self._job(await context.work(partial(store.begin, opened)), remembered)
+        job = self._job(await context.work(partial(context.store.begin, opened)), remembered)
         await job.set(self.presets)
         await self._run(procedure, job)
 

@@ -22,7 +22,7 @@ class Limits(Section, frozen=True, kw_only=True):
     cylinder_max_c: Annotated[float, msgspec.Meta(le=85)] = 85.0
     cylinder_min_c: Annotated[float, msgspec.Meta(ge=-40)] = -40.0
     disagreement_mpa: Positive = 3.0
-    """How far line and cylinder pressure may differ while connected, pressure drop at full flow included."""
+    """How far line and cylinder pressure may differ while connected, with the pressure drop at 3.6 kg/min."""
     frozen_s: Positive = 30.0
     """A live transmitter's last digits move. One that repeats itself exactly for this long is frozen."""
     cycle_hz: Annotated[float, msgspec.Meta(ge=2, le=100)] = 50.0
@@ -46,6 +46,7 @@ class Plumbing(Section, frozen=True, kw_only=True):
     valve_lag_s: NotNegative = 0.3
     line_sensor_lag_s: NotNegative = 20.0
     """Time constant with which the line's thermometer follows the gas."""
+    cylinder_sensor_lag_s: NotNegative = 5.0
 
 
 class Standard(Section, frozen=True, kw_only=True):

@@ -20,8 +20,6 @@ from procedures.operator import Choice, Live, Message, Number, Outcome, Screen, 
 from procedures.record import Record
 from tools.session import DEFAULT_BOARD, Session, open_session
 
-__all__ = ["Done", "Technician", "open_session", "simulate"]
-
 Interference = Callable[[Session, Screen], Awaitable[bool]]
 PATIENCE_S = 48 * 3600.0
 MOST_REPEATS, MOST_CLEARINGS = 8, 6
@@ -37,6 +35,8 @@ class Done:
     screens: list[Screen]
     bench: Bench
     duration_s: float
+    valves_open: list[str]
+    """As the job left them, before the power was cut."""
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -160,6 +160,8 @@ def simulate(
             session.app.jobs.remembers = False
             record = await Technician(session, procedure, job | {"serial": SERIAL}, interfere).work()
             truth = session.world.scene.truth()
-            return Done(record, truth, session.hands.presses, session.screens, session.bench, now_s())
+            bench = session.bench
+            valves_open = [name for name in bench.hardware.valves if bench.pin_high(name)]
+            return Done(record, truth, session.hands.presses, session.screens, bench, now_s(), valves_open)
 
     return run_virtual(main())

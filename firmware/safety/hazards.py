@@ -18,9 +18,10 @@ RESTING_GRACE_S = 4.0
 MAXIMUM_WORKING_SHARE = 1.25
 TREND_PERIOD_S, TREND_S = 0.25, 4.0
 SETTLING_S = 1.5  # after a valve has moved, for pressures to even out and the meter's filter to empty
-TRICKLE_KG_MIN = 0.05
+TRICKLE_KG_MIN, USUAL_FLOW_KG_MIN = 0.05, 3.6
+PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
-NO_GAS_S, NO_VENTING_S, RESPONSE_MPA, EMPTY_MPA = 120.0, 15.0, 0.1, 1.0
+NO_GAS_S, RESPONSE_S, RESPONSE_MPA, EMPTY_MPA = 120.0, 15.0, 0.1, 1.0
 HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
 
 
@@ -46,11 +47,12 @@ class Hazards:
             if channel.name in GRACE_S
         }
         self._open: frozenset[str] = frozenset()
-        self._moved_s = self._trend_due_s = -math.inf
+        self._moved_s = self._trend_due_s = self._agreed_s = -math.inf
         self._looks: deque[Look] = deque()
         self._changed_at: dict[str, Look] = {}
         self._start_mpa = self._trapped_mpa = math.nan
         self._has_responded = False
+        self._dry_openings = 0
         self.nwp_mpa: float | None = None
         self.limit_mpa = self.ceiling_mpa = 0.0
         self.set_working_pressure(None)
@@ -64,7 +66,9 @@ class Hazards:
     def valves_moved(self, valves: Collection[str], t_s: float) -> None:
         now_open = frozenset(valves).intersection(HYDROGEN_VALVES)
         if now_open != self._open:
-            self._trapped_mpa = self._value("line_mpa") if "inlet" in self._open else math.nan
+            if "inlet" in self._open and t_s - self._moved_s > RESPONSE_S:
+                self._dry_openings = 0 if self._has_responded else self._dry_openings + 1
+            self._trapped_mpa = self._value(self._filled) if "inlet" in self._open else math.nan
             self._open, self._moved_s, self._has_responded = now_open, t_s, False
             self._start_mpa = self._value("line_mpa")
             self.ceiling_mpa = self.limit_mpa
@@ -90,7 +94,7 @@ class Hazards:
 
     def present(self, t_s: float) -> Trip | None:
         """Whatever is wrong now, however recently it was last looked for."""
-        self._trend_due_s = t_s
+        self._trend_due_s, self._dry_openings = t_s, 0
         return self.check(t_s, is_wanted=False)
 
     def against_relief(self, t_s: float) -> Trip | None:
@@ -99,6 +103,11 @@ class Hazards:
         if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
             return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
         return causes.INLET_PASSES if self._value("flow_kg_min") > TRICKLE_KG_MIN else None
+
+    @property
+    def _filled(self) -> str:
+        """The sensor of the far end of what is open."""
+        return "cylinder_mpa" if "cylinder" in self._open else "line_mpa"
 
     def _value(self, name: str) -> float:
         """NaN for a sensor that is absent or faulty: it fails every comparison, and `_silence` speaks for it."""
@@ -144,7 +153,7 @@ class Hazards:
         """A valve takes time to shut and a thermometer lags, so while gas flows each limit is met ahead of time."""
         cylinder_c = look.cylinder_c
         if "inlet" in self._open:
-            rising_mpa_s = self._rate_per_s("cylinder_mpa" if "cylinder" in self._open else "line_mpa", 3)
+            rising_mpa_s = self._rate_per_s(self._filled, 3)
             self.ceiling_mpa = self.limit_mpa - max(0.0, rising_mpa_s) * (self._lag_s + TREND_PERIOD_S)
         if "cylinder" in self._open and self._plumbing:
             cylinder_c += self._rate_per_s("cylinder_c", 9) * 2 * (self._plumbing.cylinder_sensor_lag_s + self._lag_s)
@@ -159,9 +168,15 @@ class Hazards:
             return causes.FROZEN(sensor=self._channels[frozen].quantity.label)
         if not self._looks:
             return None
-        if "cylinder" in self._open and abs(look.line_mpa - look.cylinder_mpa) > self._limits.disagreement_mpa:
-            return causes.DISAGREEMENT
-        return self._passing(look) or self._unresponsive(look)
+        return self._disagreement(look) or self._passing(look) or self._unresponsive(look)
+
+    def _disagreement(self, look: Look) -> Trip | None:
+        """Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it."""
+        drop_share = (self._value("flow_kg_min") / USUAL_FLOW_KG_MIN) ** 2
+        allowed_mpa = self._limits.disagreement_mpa * (drop_share if drop_share > 1 else 1)
+        if "cylinder" not in self._open or not abs(look.line_mpa - look.cylinder_mpa) > allowed_mpa:
+            self._agreed_s = look.t_s
+        return causes.DISAGREEMENT if look.t_s - max(self._agreed_s, self._looks[0].t_s) > PULSE_S else None
 
     def _frozen(self, look: Look) -> str | None:
         """The name of a sensor that stands exactly still when it cannot."""
@@ -191,13 +206,16 @@ class Hazards:
         return causes.LINE_PASSES if has_collapsed or abs(look.line_mpa - first.line_mpa) > MOVED_MPA else None
 
     def _unresponsive(self, look: Look) -> Trip | None:
+        if self._dry_openings > 1:  # The operator gives up on a fill long before the time below; once may be a slip.
+            self._dry_openings = 0
+            return causes.NO_GAS
         open_s = look.t_s - self._moved_s
         if len(self._looks) == 1 and "cylinder" in self._open:  # The line has only now come to the cylinder's pressure.
             self._start_mpa = look.line_mpa
         if "inlet" in self._open:
             self._has_responded |= look.line_mpa - self._start_mpa > MOVED_MPA
             return causes.NO_GAS if open_s > NO_GAS_S and not self._has_responded else None
-        if "vent" in self._open and open_s > NO_VENTING_S and look.line_mpa > EMPTY_MPA:
+        if "vent" in self._open and open_s > RESPONSE_S and look.line_mpa > EMPTY_MPA:
             is_falling = "cylinder" in self._open and self._start_mpa - look.line_mpa > RESPONSE_MPA
             return None if is_falling else causes.NO_VENTING
         return None

@@ -59,7 +59,7 @@ async def _set_up(job: Job) -> None:
         job,
         [
             inputs.UNIT,
-            replace(inputs.INTERVAL, default="0.1"),
+            replace(inputs.INTERVAL, default="0.05"),
             inputs.MAX,
             inputs.MIN,
             inputs.CLASS,

@@ -27,6 +27,8 @@ class Mark(NamedTuple):
     t_s: float
     total_kg: float
     pulses: float = 0.0
+    photograph: int = 0
+    """Which of this fill's photographs shows the dispenser then. A reading that was turned down took one too."""
 
 
 @contextmanager
@@ -68,6 +70,7 @@ class Marker:
         self.marks: list[Mark] = []
         self._job, self._totals, self._delay_s, self._gauge = job, totals, delay_s, gauge
         self._remark: Words = ""
+        self._photographs = 0
 
     async def attend(self) -> None:
         """Returns if the operator says that the dispenser has ended the fill."""
@@ -80,6 +83,7 @@ class Marker:
                 return
             if self._left_s(t_s) <= 0:
                 self._job.rig.fire_camera()
+                self._photographs += 1
                 await self._freeze(t_s, title)
         with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("End the fill"))) as watch:
             await watch.pressed()
@@ -100,8 +104,12 @@ class Marker:
         total_kg = total_at(self._totals, metered_s)
         self._remark = "" if total_kg is not None else Text("Flow unsteady: again")
         if total_kg is not None:
-            self.marks.append(Mark(t_s, total_kg))
-            frozen = Gauge(f"{total_kg - self._totals[0].value:.4f}", "kg", [Text("Master meter")])
+            self.marks.append(Mark(t_s, total_kg, photograph=self._photographs))
+            frozen = Gauge(
+                f"{total_kg - self._totals[0].value:.4f}",
+                "kg",
+                [Text("Meter, photo {number}")(number=self._photographs)],
+            )
             with self._job.operator.watch(Live("frozen", title, gauge=lambda: frozen)):
                 await asyncio.sleep(FROZEN_S)
 

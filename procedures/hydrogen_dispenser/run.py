@@ -24,6 +24,7 @@ from procedures.steps.trace import tracing
 from procedures.steps.valving import progress, receive, until_ended
 
 TRACED = ("cylinder_mpa", "line_mpa", "cylinder_c", "line_c", "flow_kg_min", "total_kg")
+PHOTOGRAPH = Text("Photo {number}")
 TRACE_PERIOD_S = 0.5
 END_AT_SHARE = 0.6
 PLAUSIBLE_SHARE = Decimal("0.05")
@@ -166,9 +167,10 @@ class Run:
             return []
 
         def ask_second(answers: Mapping[str, str]) -> Number:
-            return self._mass("second_kg", Text("Dispenser, 2nd"), reference_kg, above=Decimal(answers["first_kg"]))
+            title = PHOTOGRAPH(number=second.photograph)
+            return self._mass("second_kg", title, reference_kg, above=Decimal(answers["first_kg"]))
 
-        return [self._mass("first_kg", Text("Dispenser, 1st"), None), ask_second]
+        return [self._mass("first_kg", PHOTOGRAPH(number=first.photograph), None), ask_second]
 
     def _mass(
         self,

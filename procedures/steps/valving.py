@@ -25,7 +25,8 @@ def progress(rig: Rig, sensor: str, target_mpa: float) -> Callable[[], Gauge]:
     """The pressure, large, with a bar from where it is now to the target."""
     channel = rig.channels[sensor]
     from_mpa = channel.peek() or 0.0
-    beside = [rig.channels[name] for name in ("flow_kg_min", "cylinder_c") if name in rig.channels]
+    names = ("flow_kg_min", "cylinder_c") if target_mpa > from_mpa else ("cylinder_c",)  # The vent is past the meter.
+    beside = [rig.channels[name] for name in names if name in rig.channels]
 
     def gauge() -> Gauge:
         p_mpa = channel.peek()

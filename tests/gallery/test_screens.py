@@ -2,17 +2,14 @@
 
 import ast
 import re
-from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from firmware.panel import fonts
 from firmware.safety import causes
 from hal.text import LANGUAGES, PACKAGES, Text
 from procedures import registry
 from procedures.operator import Gauge, Live, Message
-from tests.needs import lacking
 from tools import cli
 from tools.commands import screens
 from tools.gallery.album import Shot, messages
@@ -68,17 +65,6 @@ def test_every_cause_of_a_trip_is_in_the_gallery(shots):
     trips = [value for value in vars(causes).values() if isinstance(value, causes.Trip)] + [*causes.CONTACTS.values()]
     shown = {shot.screen.body.message for shot in shots.values() if shot.screen.key == "trip"}
     assert {trip.text.message for trip in trips} - shown == set()
-
-
-@pytest.fixture(params=["bitmap", "outline"])
-def font(request, monkeypatch):
-    if request.param == "outline":
-        monkeypatch.setattr(fonts, "BITMAP_FONT", Path("not-installed"))
-    elif not fonts.BITMAP_FONT.exists():
-        lacking("xfonts-wqy")
-    fonts.small.cache_clear()
-    yield
-    fonts.small.cache_clear()
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

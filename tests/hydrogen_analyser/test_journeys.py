@@ -11,7 +11,7 @@ from board.files import load_board
 from hal.parts import GAS_SOLENOIDS, HYDROGEN_VALVES, Key
 from procedures.content import Plot
 from procedures.hydrogen_analyser import PROCEDURE
-from tests.hydrogen_analyser.script import journey
+from tests.journeys import journey
 
 SHORT = {"gases": "135", "warm_up_min": "0"}
 

@@ -10,7 +10,7 @@ from board.files import load_board
 from hal.parts import HYDROGEN_VALVES, Key
 from procedures.content import Plot
 from procedures.hydrogen_consumption import PROCEDURE
-from tests.hydrogen_analyser.script import journey
+from tests.journeys import journey
 
 
 def measure(tmp_path, method, script=None, **more):

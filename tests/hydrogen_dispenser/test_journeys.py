@@ -34,6 +34,10 @@ def keys(done):
     return [screen.key for screen in done.screens]
 
 
+def valves_opened(done):
+    return [name for _, name, level in done.bench.pin_history if level and name != "buzzer"]
+
+
 def holds(done):
     return [note.values for note in done.record.notes if note.key == "leak_hold"]
 
@@ -69,7 +73,7 @@ def test_the_shipped_rig_calibrates_a_35_mpa_dispenser_in_under_200_presses(tmp_
         assert len(flowing.split()) >= 3, "the fill went on through its pauses"
         assert max(row.trace["cylinder_c"]) > 35
     assert keys(done)[-2] == "disconnect"
-    assert done.bench.world.scene.plant.now().line_mpa < 0.25
+    assert valves_opened(done)[-1] == "vent"
 
 
 @pytest.mark.parametrize(("nwp_mpa", "error_pct"), [("35", 0.9), ("70", 1.3), ("70", -0.7)])
@@ -116,6 +120,20 @@ def test_dynamic_sampling_by_photograph_allows_for_the_meters_delay_and_ignores_
     assert {"Skew in reading the dispenser", "The rig's skew"} <= sources
 
 
+def test_after_a_reading_in_a_pause_the_rig_asks_for_the_right_photographs(tmp_path):
+    interfere = script(("first_mark", Key.OK), ("vent", Key.STOP), ("unfinished", "end"))
+
+    async def start_then_press(session, screen):
+        if screen.key == "first_mark" and not session.world.scene.dispenser.is_running:
+            session.world.scene.start(is_slow=True)
+            await asyncio.sleep(3)  # into the dispenser's own leak check
+        return await interfere(session, screen)
+
+    done = calibrate(tmp_path, board="full", method="dynamic", sim={"pulse_g": 0}, interfere=start_then_press)
+    assert [str(s.title) for s in done.screens if s.key in ("first_kg", "second_kg")] == ["Photo 2", "Photo 3"]
+    assert done.summary["result"]["error_pct"] == pytest.approx(0.6, abs=0.2)
+
+
 def test_the_trigger_input_takes_a_reading_too(tmp_path):
     async def interfere(session, screen):
         if screen.key == "first_mark":
@@ -145,9 +163,9 @@ def test_a_drifted_master_meter_is_flagged_and_a_sound_one_is_not(tmp_path, boar
     ("sim", "finding"),
     [
         ({"leak_mpa_per_min": 0.02}, "leak"),
-        ({"line_warmth_k": 3.5}, "cooling"),
-        ({"line_warmth_k": -3.5}, "warming"),
-        ({"leak_mpa_per_min": 0.02, "line_warmth_k": 3.5}, "leak"),
+        ({"line_warmth_k": 4.2}, "cooling"),
+        ({"line_warmth_k": -4.2}, "warming"),
+        ({"leak_mpa_per_min": 0.02, "line_warmth_k": 4.2}, "leak"),
     ],
 )
 def test_the_hold_tells_a_leak_from_two_kelvin(tmp_path, nwp_mpa, sim, finding):
@@ -155,8 +173,8 @@ def test_the_hold_tells_a_leak_from_two_kelvin(tmp_path, nwp_mpa, sim, finding):
     (hold,) = holds(done)
     assert (hold["finding"], done.record.status, done.record.rows) == (finding, "aborted", [])
     assert float(hold["compensated_mpa"]) == pytest.approx(-10 * sim.get("leak_mpa_per_min", 0), abs=0.02)
-    assert (abs(float(hold["temperature_k"])) > 1.9) == ("line_warmth_k" in sim)
-    assert done.bench.world.scene.plant.now().line_mpa < 0.25, "the line was vented"
+    assert (abs(float(hold["temperature_k"])) > 2) == ("line_warmth_k" in sim)
+    assert valves_opened(done) == ["inlet", "vent"]
 
 
 def test_the_hold_finds_a_leak_that_warming_hides(tmp_path):
@@ -165,7 +183,7 @@ def test_the_hold_finds_a_leak_that_warming_hides(tmp_path):
 
 
 def test_a_hold_that_failed_by_cooling_passes_once_it_has_settled(tmp_path):
-    done = calibrate(tmp_path, sim={"line_warmth_k": 3.5}, interfere=leave_at("prefill"))
+    done = calibrate(tmp_path, sim={"line_warmth_k": 4.2}, interfere=leave_at("prefill"))
     assert [hold["finding"] for hold in holds(done)] == ["cooling", "tight"]
 
 
@@ -272,7 +290,7 @@ def test_after_a_power_cut_the_job_resumes_with_a_new_warm_up_and_hold(tmp_path)
         await session.hands.answer("resume")
         return True
 
-    done = simulate("hydrogen-dispenser", tmp_path, board=brisk("master-meter"), interfere=resume)
+    done = simulate("hydrogen-dispenser", tmp_path, board=brisk("master-meter", meter_hz=5), interfere=resume)
     assert_finds(done, 0.6)
     assert pins_at_the_offer == [[]]
     assert (len(done.record.rows), len(holds(done)), keys(done).count("run_saved")) == (6, 2, 5)

@@ -1,7 +1,6 @@
 """Every word reaches the glass, in both languages and both fonts."""
 
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -13,22 +12,11 @@ from firmware.panel.drawing import canvases, flaws, still
 from firmware.panel.wrapping import wrap
 from hal.text import LANGUAGES, Text, catalogue
 from procedures.operator import Choice, Message, Number, Outcome, Spelling
-from tests.needs import lacking
 from tests.panel.samples import LONG, SCREENS, live
 
 WORDS = st.text("加氢机示值误差，。（） Wil0.5%-\n", max_size=90)
 
-
-@pytest.fixture(params=["bitmap", "outline"], autouse=True, scope="module")
-def font(request):
-    with pytest.MonkeyPatch.context() as patch:
-        if request.param == "outline":
-            patch.setattr(fonts, "BITMAP_FONT", Path("not-installed"))
-        elif not fonts.BITMAP_FONT.exists():
-            lacking("xfonts-wqy")
-        fonts.small.cache_clear()
-        yield
-    fonts.small.cache_clear()
+pytestmark = pytest.mark.usefixtures("font")
 
 
 def texts(screen, simulated=False):

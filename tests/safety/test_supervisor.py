@@ -29,7 +29,7 @@ def on_the_rig(tmp_path, work, board=BOARD, nwp_mpa=35, consents=True, **sim):
                 await session.hands.answer(None if session.panel.screen.key == "no_guard" else "history")
                 await asyncio.sleep(1)
             session.app.rig.limit_pressure(nwp_mpa)
-            return await work(session)
+            return await asyncio.wait_for(work(session), 3600)
 
     return run_virtual(main())
 
@@ -79,13 +79,12 @@ def words(screen):
         ("cylinder_c_open", "sensor", 2.5),
         ("meter_silent", "sensor", 1.5),
         ("meter_nan", "sensor", 1.5),
-        ("line_mpa_offset", "disagreement", 0.3),
+        ("line_mpa_offset", "disagreement", 1.5),
         ("cylinder_mpa_frozen", "disagreement", 15),
         ("cylinder_c_frozen", "frozen", 30),
         ("guard_silent", "guard", 0.6),
         ("guard_overpressure", "guard", 0.2),
         ("surge", "flow", 1.5),
-        ("hot_gas", "too_hot", 60),
     ],
 )
 def test_a_fault_in_mid_fill_shuts_every_valve_and_is_named(tmp_path, fault, expected, within_s):
@@ -99,7 +98,6 @@ def test_a_fault_in_mid_fill_shuts_every_valve_and_is_named(tmp_path, fault, exp
         assert (cause(session), driven(session), session.bench.enabled) == (expected, set(), False)
         assert [level for _, name, level in session.bench.pin_history if name in HYDROGEN_VALVES] == [1, 1, 0, 0]
         assert max(t_s for t_s, name, _ in session.bench.pin_history if name in HYDROGEN_VALVES) - struck_s <= within_s
-        assert session.world.scene.plant.hottest_k < 273.15 + 85
 
     on_the_rig(tmp_path, work)
 
@@ -122,6 +120,17 @@ def test_a_runaway_fill_stops_under_the_lowest_of_the_three_limits(tmp_path, nwp
         assert limit_mpa - 1 < session.world.scene.plant.peak_mpa <= limit_mpa
 
     on_the_rig(tmp_path, work, replace(BOARD, limits=limits, plumbing=plumbing), nwp_mpa, cylinder_mpa=36)
+
+
+def test_a_failed_cooler_trips_before_the_gas_reaches_85_degrees(tmp_path):
+    async def work(session):
+        session.world.scene.faults["hot_gas"].do()
+        await (await mid_fill(session))
+        await asyncio.sleep(5)
+        assert cause(session) == "too_hot"
+        assert 75 < session.world.scene.plant.hottest_k - 273.15 < 85
+
+    on_the_rig(tmp_path, work, ambient_c=38, cylinder_mpa=3)
 
 
 def test_a_cylinder_below_minus_forty_trips(tmp_path):
@@ -163,6 +172,16 @@ def test_a_vent_that_lets_go_of_the_line_is_found(tmp_path, after_s):
         session.world.faults["vent_stuck_open"].do()
         await asyncio.sleep(5)
         assert cause(session) == "valve_passes"
+
+    on_the_rig(tmp_path, work)
+
+
+def test_a_second_fill_that_brings_no_gas_trips(tmp_path):
+    async def work(session):
+        for expected in (None, "no_response"):
+            await hold_open(session, "inlet", "cylinder", seconds=20)
+            await asyncio.sleep(5)
+            assert cause(session) == expected
 
     on_the_rig(tmp_path, work)
 

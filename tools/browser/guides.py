@@ -44,9 +44,6 @@ class Guide(Generic[S]):
     def __init__(self, scene: S) -> None:
         self.scene = scene
 
-    def arrive(self, key: str) -> None:
-        """A screen has come up."""
-
     def cue(self, key: str, args: Args) -> Cue:
         return Cue([key], self.DIALS.get(key, key))
 
@@ -62,20 +59,16 @@ class Guide(Generic[S]):
 class HydrogenGuide(Guide[Station]):
     DIALS: ClassVar[Args] = {
         "dispenser_kg": "mass",
-        "first_kg": "first",
-        "second_kg": "last",
         "nwp_mpa": "class",
         "pulse_g": "pulse",
         "pressure_class": "class",
     }
     FILLS = ("pressurising", "filling", "first_mark", "second_mark", "sampled")
 
-    def arrive(self, key: str) -> None:
-        if key == "first_mark":  # A reading that the rig turned down was photographed too.
-            self.scene.photographs.clear()
-
     def cue(self, key: str, args: Args) -> Cue:
         scene = self.scene
+        if key in ("first_kg", "second_kg"):
+            return Cue(dial=f"photo{args['number']}")
         if key == "zero":
             return Cue(advice=Text("This dispenser zeroes itself when it starts. Press OK first."))
         if key == "stop" and not scene.dispenser.is_running:

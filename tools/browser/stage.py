@@ -46,7 +46,6 @@ class Stage:
             self._record_id = None
             if self.procedure != AT_REST:  # After a dispenser, the cylinder keeps its gas for the Vent menu.
                 self._rest()
-        self.guide.arrive(screen_key)
 
     def sample(self) -> None:
         for channel, values in self.history.items():

@@ -33,7 +33,7 @@ CASES_PER_JOB = 125
 JOBS = (("meter", "35"), ("gravimetric", "35"), ("meter", "70"), ("dynamic", "35"))
 LONGEST_CASE_S = 2400.0
 WARM_UP_LEFT_S = 90.0
-ENDINGS = ("unfinished", "not_cleared", "aborted")
+ENDINGS = ("unfinished", "not_cleared", "aborted", "no_weight")
 
 
 class Job(NamedTuple):

@@ -23,7 +23,7 @@ class Judge:
     def __init__(self, session: Session) -> None:
         self._session, self._station = session, station_of(session)
         self._saved: list[str] = []
-        self._wrong_runs: list[str] = []
+        self._seen_wrong: list[str] = []
         self._start_mpa = 0.0
         self._is_run_cut = False
         self.record_id: str | None = None
@@ -41,9 +41,11 @@ class Judge:
         elif screen.key == "trip" and (latched := self._session.app.supervisor.latched):
             self.trips.append(latched.cause)
             self._is_run_cut = True
+        elif screen.key == "problem":
+            self._seen_wrong.append(f"the job could not go on: {screen.body}")
         elif isinstance(screen, Outcome):
             self._saved.append(screen.figure)
-            self._wrong_runs += self._faults_of_run(screen)
+            self._seen_wrong += self._faults_of_run(screen)
 
     def _faults_of_run(self, screen: Outcome) -> Iterator[str]:
         zone = next(zone for zone in ZONES if zone.name in str(screen.title))
@@ -58,7 +60,7 @@ class Judge:
             yield f"a run counts that ended at {end_mpa:.1f} MPa"
 
     def findings(self, fault: str, struck_s: float) -> list[str]:
-        return [*self._valves(fault, struck_s), *self._limits(), *self._wrong_runs, *self._records()]
+        return [*self._valves(fault, struck_s), *self._limits(), *self._seen_wrong, *self._records()]
 
     def _valves(self, fault: str, struck_s: float) -> Iterator[str]:
         high: set[str] = set()

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from board.schema import BoardFile
 from board.sim.world import DEFAULTS as WORLD_DEFAULTS
 from board.sim.world import scene_class
 from tools.campaigns.brisk import already_warm, brisk
@@ -79,7 +80,7 @@ SCENARIOS = {
     "gravimetric": Scenario(
         "hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error"
     ),
-    "pt": Scenario("hydrogen-consumption", "pt", "master-meter", VEHICLE, CONSUMED, "g", "consumed"),
+    "pt": Scenario("hydrogen-consumption", "pt", "full", VEHICLE, CONSUMED, "g", "consumed"),
     "weighing": Scenario("hydrogen-consumption", "weighing", "full", VEHICLE, CONSUMED, "g", "consumed"),
     "flow": Scenario("hydrogen-consumption", "flow", "full", VEHICLE, CONSUMED, "g", "consumed"),
     "filling-scale": Scenario(
@@ -129,6 +130,7 @@ def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
     if is_ideal:
         sim |= dict.fromkeys(IDEAL_ZEROS & {*WORLD_DEFAULTS, *scene_class(scenario.procedure).DEFAULTS}, 0)
         board = replace(board, limits=replace(board.limits, frozen_s=1e9))  # An ideal sensor repeats itself.
+        board = _without_instrument_effects(board) if scenario.unit == "g" else board
 
     with TemporaryDirectory() as data:
         done = simulate(
@@ -151,6 +153,16 @@ def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
             is_covered = abs(_look_up(summary["reported"], at) - truth) <= expanded_u
             trials.append(Trial(figure, truth, _look_up(summary["result"], at) - truth, expanded_u, is_covered))
     return trials
+
+
+def _without_instrument_effects(board: BoardFile) -> BoardFile:
+    """A hundred grams are too few to average out a scale's interval, and GB/T 35178 takes its tank as rigid."""
+    scale, plumbing = board.standards.scale, board.plumbing
+    return replace(
+        board,
+        plumbing=plumbing and replace(plumbing, swelling_l_per_mpa=0),
+        standards=replace(board.standards, scale=scale and replace(scale, interval_kg=0.00001)),
+    )
 
 
 def _look_up(tree: Any, path: str) -> float:

@@ -76,8 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     record, procedure = done.record, registry.procedure(arguments.procedure)
     if arguments.json:
-        valves_open = [name for name in done.bench.hardware.valves if done.bench.pin_high(name)]
-        print_json(done.summary | {"truth": done.truth, "presses": done.presses, "valves_open": valves_open})
+        print_json(done.summary | {"truth": done.truth, "presses": done.presses, "valves_open": done.valves_open})
     else:
         print()
         print_report(procedure, procedure.readings(record), procedure.assess(record), record)

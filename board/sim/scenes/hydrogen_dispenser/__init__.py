@@ -149,9 +149,8 @@ class Station(Scene):
             "pulse": Dial(Text("Mass per pulse"), f"{self.world.settings['pulse_g']:g}", "g"),
             "frost": Dial(Text("Frost"), f"{self.plant.now().frost_g:.1f}", "g"),
         }
-        for name, label, index in (("first", Text("First photograph"), 0), ("last", Text("Last photograph"), -1)):
-            if self.photographs:
-                dials[name] = Dial(label, str(self.photographs[index]), "kg")
+        for number, shown_kg in enumerate(self.photographs, 1):
+            dials[f"photo{number}"] = Dial(Text("Photo {number}")(number=number), str(shown_kg), "kg")
         return dials
 
     def truth(self) -> dict[str, float]:
@@ -169,6 +168,8 @@ class Station(Scene):
             await self._until_flowing(62)
         elif key == "sampled":
             await self._until_ended()
+        elif key in ("first_kg", "second_kg"):
+            return self.photographs[int(args["number"]) - 1]
         elif key == "adjusted" and self.world.settings["adjust_pct"]:
             self.adjust(self.world.settings["adjust_pct"])
             return "yes"
@@ -177,8 +178,6 @@ class Station(Scene):
     def _look_up(self, key: str) -> Answer:
         if key == "dispenser_kg":
             return self.shown_kg()
-        if key in ("first_kg", "second_kg"):
-            return self.photographs[0 if key == "first_kg" else -1]
         if key in ("hose_vent_g", "pulse_g") and key not in self.world.job:
             return Decimal(f"{self.world.settings[key]:g}")
         return None

@@ -1,0 +1,20 @@
+"""Fixtures for all the tests."""
+
+from pathlib import Path
+
+import pytest
+
+from firmware.panel import fonts
+from tests.needs import lacking
+
+
+@pytest.fixture(params=["bitmap", "outline"], scope="module")
+def font(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "outline":
+            patch.setattr(fonts, "BITMAP_FONT", Path("not-installed"))
+        elif not fonts.BITMAP_FONT.exists():
+            lacking("xfonts-wqy")
+        fonts.small.cache_clear()
+        yield
+    fonts.small.cache_clear()
