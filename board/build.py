@@ -27,6 +27,7 @@ from hal.parts import Enable, Hardware, Host, Key, Link, Source, Switch
 from hal.text import Problem
 
 NORMALLY_CLOSED = ("emergency_stop", "hydrogen_alarm")
+PRESSURE_PERIOD_CYCLES = 0.8  # The wait for the next sample is most of the time that a pressure trip takes.
 CURRENT_INPUT_PERIOD_S = 0.1
 
 
@@ -162,5 +163,5 @@ class _Parts:
         else:
             device = self._platform.spi(config.chip_select, ads1220.SPI_MODE, ads1220.SPI_HZ)
             converter = ads1220.Ads1220(device, self.contact(config.data_ready), fast=fast)
-        period_s = 1 / self._board.limits.cycle_hz if fast else CURRENT_INPUT_PERIOD_S
+        period_s = PRESSURE_PERIOD_CYCLES / self._board.limits.cycle_hz if fast else CURRENT_INPUT_PERIOD_S
         return CurrentLoops(converter, config.loops, period_s)

@@ -19,7 +19,13 @@ from hal.text import Problem, Text
 T = TypeVar("T")
 DATABASE_FILE, JOURNAL_FILE = "records.db", "records.db-journal"
 # Not WAL, whose readers must create files; not DELETE, whose commit is an unlink that FULL does not sync.
-PRAGMAS: tuple[str, ...] = ("journal_mode = TRUNCATE", "synchronous = FULL", "recursive_triggers = ON")
+# The cache is in KiB. The stock 2 MB would fill with traces that are never read again.
+PRAGMAS: tuple[str, ...] = (
+    "journal_mode = TRUNCATE",
+    "synchronous = FULL",
+    "recursive_triggers = ON",
+    "cache_size = -256",
+)
 LOCK_WAIT_S = 10.0
 COMPRESS_FROM_BYTES = 512
 LINK_COLUMNS = ", ".join(Link.__struct_fields__)

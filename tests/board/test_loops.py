@@ -127,7 +127,7 @@ async def test_a_conversion_that_does_not_end_fails_within_a_cycle_and_spoils_no
     bench.chips.converters[0].slowness = slowness
     assert "does not answer" in await read(bench, "line_mpa")
     assert bench.hardware.channels["cylinder_mpa"].peek() is None
-    assert now_s() < source_of(bench, "line_mpa").period_s == 0.02
+    assert now_s() < source_of(bench, "line_mpa").period_s <= 0.02
 
 
 @each_converter

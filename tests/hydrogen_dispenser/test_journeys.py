@@ -130,7 +130,8 @@ def test_after_a_reading_in_a_pause_the_rig_asks_for_the_right_photographs(tmp_p
         return await interfere(session, screen)
 
     done = calibrate(tmp_path, board="full", method="dynamic", sim={"pulse_g": 0}, interfere=start_then_press)
-    assert [str(s.title) for s in done.screens if s.key in ("first_kg", "second_kg")] == ["Photo 2", "Photo 3"]
+    asked = [str(screen.title) for screen in done.screens if screen.key in ("first_kg", "second_kg")]
+    assert asked == ["Photo 2", f"Photo {len(done.bench.world.scene.photographs)}"]
     assert done.summary["result"]["error_pct"] == pytest.approx(0.6, abs=0.2)
 
 

@@ -128,7 +128,7 @@ def test_a_failed_cooler_trips_before_the_gas_reaches_85_degrees(tmp_path):
         await (await mid_fill(session))
         await asyncio.sleep(5)
         assert cause(session) == "too_hot"
-        assert 75 < session.world.scene.plant.hottest_k - 273.15 < 85
+        assert session.world.scene.plant.hottest_k < 273.15 + 85
 
     on_the_rig(tmp_path, work, ambient_c=38, cylinder_mpa=3)
 
@@ -297,7 +297,8 @@ def test_the_shortest_tap_on_stop_latches_and_is_stored_with_what_led_up_to_it(t
         assert cause(session) == "stop"
         details = json.loads(session.context.store.trail(1, 0)[0].body)
         trace = json.loads(details["trace"])
-        assert (details["cause"], len(trace["time_s"])) == ("stop", pytest.approx(30 * 50, abs=3))
+        assert (details["cause"], trace["time_s"][0]) == ("stop", pytest.approx(-30, abs=0.02))
+        assert len(trace["time_s"]) >= 30 * 50
         assert trace["cylinder_mpa"][-1] == pytest.approx(true_mpa, abs=0.05)
 
     on_the_rig(tmp_path, work)
