@@ -8,7 +8,7 @@ from procedures.content import Content, Finding, Plot, Series, Table, text_of
 from procedures.evaluation import Evaluation, Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.corrections import LABELS
-from procedures.hydrogen_dispenser.evaluate import runs_of, series_in
+from procedures.hydrogen_dispenser.evaluate import run_name, runs_of, series_in
 from procedures.metrology.gas import MEDIA
 from procedures.record import Record
 from procedures.steps import hold
@@ -34,7 +34,15 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
     return Content(
         findings=list(_findings(figures)),
         certificate=[*results, *runs, *corrected, *checks, *plots, *_traces(readings, record)],
-        raw=[*runs, *results, *corrected, *checks, *_cross_check(figures), *_holds(record), *_traces(readings, record)],
+        raw=[
+            *runs,
+            *results,
+            *corrected,
+            *checks,
+            *_cross_check(readings, figures),
+            *_holds(record),
+            *_traces(readings, record),
+        ],
     )
 
 
@@ -123,16 +131,17 @@ def _errors(figures: Figures, title: Text) -> Plot:
     return Plot(title, ZONE, ERROR_PCT, series, (-limit, limit), list(figures["zones"]))
 
 
-def _cross_check(figures: Figures) -> Iterator[Table]:
+def _cross_check(readings: Readings, figures: Figures) -> Iterator[Table]:
     means = {
         "meter": Text("Master meter / kg"),
         "scale": Text("Scale / kg"),
         "pvt": Text("Pressure and temperature / kg"),
     }
     rows: list[list[Words]] = []
+    names = {str(row.number): run_name(readings, row) for row in readings.rows}
     for run in figures["cross_check"]:
         masses = [f"{run[name]['kg'].text} ± {run[name]['U_kg'].text}" if name in run else "—" for name in means]
-        rows.append([run["run"], *masses, Text("Yes") if run["agree"] else Text("No")])
+        rows.append([names[run["run"]], *masses, Text("Yes") if run["agree"] else Text("No")])
     if rows:
         yield Table(Text("The references compared"), [Text("Run"), *means.values(), Text("Agree within U")], rows)
 
@@ -159,7 +168,7 @@ def _traces(readings: Readings, record: Record | None) -> Iterator[Plot]:
         limit = float(spec.HOLD_LIMIT_MPA)
         yield Plot(Text("Leak hold"), TIME, Text("Change / MPa"), [line], (-limit, limit))
     fills = [
-        Series(f"{row.number}. {row.cells['zone']}", points(row.trace, "cylinder_mpa"), is_line=True)
+        Series(run_name(readings, row), points(row.trace, "cylinder_mpa"), is_line=True)
         for row in readings.rows
         if row.trace
     ]

@@ -55,6 +55,13 @@ def runs_of(readings: Readings, series: str, zone: str) -> list[Row]:
     return [row for row in readings.where(zone=zone) if series_of(row) == series]
 
 
+def run_name(readings: Readings, row: Row) -> Text:
+    """As the certificate's table numbers it, where rows that do not count are left out."""
+    zone, series = row.cells["zone"], series_of(row)
+    name = Text("{zone} run {number}")(zone=zone, number=runs_of(readings, series, zone).index(row) + 1)
+    return Text("{zone}, {series}")(zone=name, series=spec.SERIES[series]) if series == spec.AS_LEFT else name
+
+
 def series_in(readings: Readings) -> list[str]:
     """The last is the dispenser as it was left."""
     is_adjusted = any(series_of(row) == spec.AS_LEFT for row in readings.rows) or was_adjusted(readings)
@@ -196,4 +203,4 @@ def _deviations(readings: Readings) -> Iterator[Text]:
         yield message(medium=medium.label)
     for row in readings.rows:
         for flag in run_flags(readings, row):
-            yield Text("Run {number}: {flag}")(number=row.number, flag=flag)
+            yield Text("{run}: {flag}")(run=run_name(readings, row), flag=flag)

@@ -57,12 +57,6 @@ def measured(rig: Rig, channel: str, decimals: int) -> str | None:
     return None if value is None else shown(value, Decimal(1).scaleb(-decimals))
 
 
-async def read_or_key(job: Job, channel: str, question: Number, *, back: bool = False) -> Reading:
-    """The channel's value now, to the question's decimals. A sensor that has failed falls back to the keys."""
-    text = measured(job.rig, channel, question.decimals)
-    return Reading(text or await job.operator.ask(question, back=back), is_keyed=text is None)
-
-
 async def weigh(job: Job, question: Number) -> Reading:
     """A stable weighing in kg, taken after this call began. `question` is for a scale that is read by eye."""
     scale = job.rig.channels.get("scale_kg")

@@ -235,6 +235,7 @@ def test_a_dead_task_trips_and_is_started_again(tmp_path, monkeypatch):
 def test_a_dead_supervisor_leaves_valves_shut_and_starves_the_watchdog(tmp_path):
     async def work(session):
         await mid_fill(session)
+        assert session.bench.host.is_ready
         assert session.bench.host.watchdog_feeds >= 10
         session.app.supervisor.hazards.check = None
         await asyncio.sleep(0.03)

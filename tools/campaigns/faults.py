@@ -38,7 +38,7 @@ ENDINGS = ("unfinished", "not_cleared", "aborted", "no_weight")
 
 class Job(NamedTuple):
     seed: int
-    count: int
+    size: int
     method: str
     nwp_mpa: str
     faults: Sequence[str]
@@ -113,7 +113,7 @@ def _plan(job: Job, data: Path) -> list[Case]:
             spans[key].append((from_s, to_s))
     chance = random.Random(job.seed)
     chance.shuffle(names)
-    steps = chance.choices(list(spans), [6 if key in moving else 1 for key in spans], k=job.count) if names else []
+    steps = chance.choices(list(spans), [6 if key in moving else 1 for key in spans], k=job.size) if names else []
     return [
         Case(chance.uniform(*chance.choice(spans[step])), step, names[n % len(names)]) for n, step in enumerate(steps)
     ]

@@ -52,7 +52,7 @@ class EmulatedMeter:
     def __init__(self, world: World, config: MeterConfig, standard: MeterStandard) -> None:
         self._world, self._device_id = world, config.device_id
         self._map = register_map = load_map(config.map)
-        self._curve, self._delay_s = sorted(standard.errors_pct), standard.delay_ms / 1000
+        self._curve, self._delay_s = tuple(sorted(standard.errors_pct)), standard.delay_ms / 1000
         self._places = {name: register_map.addresses(entry) for name, entry in register_map.entries.items()}
         self.byte_order: ByteOrder = config.byte_order or register_map.byte_order
         self.units = {}
