@@ -21,11 +21,18 @@ def add_pairs(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
 def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data",
-        type=Path,
+        type=_folder,
         default=Path(os.environ.get("CALRIG_DATA") or "calrig-data"),
         metavar="DIR",
         help="the folder of records and settings (default: $CALRIG_DATA, or ./calrig-data)",
     )
+
+
+def _folder(text: str) -> Path:
+    path = Path(text)
+    if not next(place for place in (path, *path.absolute().parents) if place.exists()).is_dir():
+        raise argparse.ArgumentTypeError(f"{text} is a file, or lies under one; it must be a folder")
+    return path
 
 
 def positive(text: str) -> int:

@@ -46,6 +46,13 @@ def test_bad_input_to_the_demo_is_named(tmp_path, capsys, words, says):
     assert says in capsys.readouterr().err
 
 
+def test_a_file_is_refused_as_the_data_folder(tmp_path, capsys):
+    (tmp_path / "file").touch()
+    with pytest.raises(SystemExit, match="2"):
+        main(["demo", "--data", str(tmp_path / "file" / "data")])
+    assert "must be a folder" in capsys.readouterr().err
+
+
 @pytest.mark.realtime
 def test_the_doctor_shows_live_values_and_advises_on_a_fault(capsys, monkeypatch):
     fit = Bench.__init__
