@@ -102,7 +102,7 @@ def connect(path: Path | None, mode: str = "rwc") -> sqlite3.Connection:
 
 
 def _connect(uri: str) -> sqlite3.Connection:
-    database = sqlite3.connect(uri, LOCK_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
+    database = sqlite3.connect(uri, timeout=LOCK_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
     database.text_factory = lambda data: data.decode(errors="replace")  # Damage is for the signature to find.
     return database
 

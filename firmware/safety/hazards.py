@@ -10,6 +10,7 @@ from firmware.safety.causes import Trip
 from firmware.safety.history import History
 from hal.channel import STALE, SensorFault
 from hal.parts import HYDROGEN_VALVES, Hardware
+from procedures.metrology.gas import KELVIN
 
 PRESSURES = ("line_mpa", "cylinder_mpa")
 # How long each sensor may go without a good sample while gas flows, beyond two polls. A lost Modbus frame is common.
@@ -21,7 +22,8 @@ SETTLING_S = 1.5  # after a valve has moved, for pressures to even out and the m
 TRICKLE_KG_MIN, USUAL_FLOW_KG_MIN = 0.05, 3.6
 PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
-NO_GAS_S, RESPONSE_S, RESPONSE_MPA, EMPTY_MPA = 120.0, 15.0, 0.1, 1.0
+NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
+VENTED_SHARE = 0.005  # in RESPONSE_S: a vent so slow would take hours
 HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
 
 
@@ -53,6 +55,7 @@ class Hazards:
         self._start_mpa = self._trapped_mpa = math.nan
         self._has_responded = False
         self._dry_openings = 0
+        self._vented_at: Look | None = None
         self.nwp_mpa: float | None = None
         self.limit_mpa = self.ceiling_mpa = 0.0
         self.set_working_pressure(None)
@@ -72,6 +75,7 @@ class Hazards:
             self._open, self._moved_s, self._has_responded = now_open, t_s, False
             self._start_mpa = self._value("line_mpa")
             self.ceiling_mpa = self.limit_mpa
+            self._vented_at = None
             self._looks.clear()
 
     def overpressure(self, name: str, p_mpa: float) -> Trip | None:
@@ -209,13 +213,18 @@ class Hazards:
         if self._dry_openings > 1:  # The operator gives up on a fill long before the time below; once may be a slip.
             self._dry_openings = 0
             return causes.NO_GAS
-        open_s = look.t_s - self._moved_s
         if len(self._looks) == 1 and "cylinder" in self._open:  # The line has only now come to the cylinder's pressure.
             self._start_mpa = look.line_mpa
         if "inlet" in self._open:
             self._has_responded |= look.line_mpa - self._start_mpa > MOVED_MPA
-            return causes.NO_GAS if open_s > NO_GAS_S and not self._has_responded else None
-        if "vent" in self._open and open_s > RESPONSE_S and look.line_mpa > EMPTY_MPA:
-            is_falling = "cylinder" in self._open and self._start_mpa - look.line_mpa > RESPONSE_MPA
-            return None if is_falling else causes.NO_VENTING
-        return None
+            return causes.NO_GAS if look.t_s - self._moved_s > NO_GAS_S and not self._has_responded else None
+        return self._not_venting(look) if "vent" in self._open else None
+
+    def _not_venting(self, look: Look) -> Trip | None:
+        """The gas has to go on leaving. Its pressure alone would not do, for that falls as a hot cylinder cools."""
+        since = self._vented_at = self._vented_at or look
+        if look.t_s - since.t_s < RESPONSE_S or not look.line_mpa > EMPTY_MPA:
+            return None
+        self._vented_at = look
+        kept = look.line_mpa / max(since.line_mpa, EMPTY_MPA) * (since.cylinder_c + KELVIN) / (look.cylinder_c + KELVIN)
+        return causes.NO_VENTING if "cylinder" not in self._open or kept > 1 - VENTED_SHARE else None

@@ -16,7 +16,7 @@ RATE_LOOKS = 6
 ABANDONED_S = 600.0
 MOVING_MPA = 0.2
 EMPTY_MPA = 0.15
-LINE_VENT_S = 20.0
+LINE_VENT_S = (2.0, 20.0)
 # Expansion chills the gas, and the thermometer lags it. Venting rests well before the cylinder's limit.
 REST_BELOW_K, RESUME_ABOVE_K = 15.0, 22.0
 
@@ -115,9 +115,8 @@ async def vent_line(rig: Rig, operator: Operator) -> None:
     """Open the vent, with the cylinder shut, until the line is empty or should be."""
     with operator.watch(Live("venting_line", Text("Venting the line"), gauge=progress(rig, "line_mpa", 0))):
         with rig.opened("vent") as lease:
-            until_s = now_s() + LINE_VENT_S
-            await lease.sleep(2)
-            while not is_line_empty(rig) and now_s() < until_s:
+            shortest_s, longest_s = (now_s() + duration_s for duration_s in LINE_VENT_S)
+            while now_s() < (shortest_s if is_line_empty(rig) else longest_s):
                 await lease.sleep(0.5)
         await asyncio.sleep(2)
 

@@ -176,6 +176,18 @@ def test_a_vent_that_lets_go_of_the_line_is_found(tmp_path, after_s):
     on_the_rig(tmp_path, work)
 
 
+@pytest.mark.parametrize("after_s", [0, 20], ids=["at once", "part way"])
+def test_a_blocked_vent_is_not_hidden_by_a_cooling_cylinder(tmp_path, after_s):
+    async def work(session):
+        await (await mid_fill(session, seconds=60))
+        await asyncio.sleep(5)
+        asyncio.get_running_loop().call_later(after_s, session.world.faults["vent_stuck_shut"].do)
+        await hold_open(session, "cylinder", "vent", seconds=after_s + 35)
+        assert cause(session) == "no_response"
+
+    on_the_rig(tmp_path, work)
+
+
 def test_a_second_fill_that_brings_no_gas_trips(tmp_path):
     async def work(session):
         for expected in (None, "no_response"):

@@ -14,7 +14,7 @@ from hal.parts import Key
 from procedures.steps import valving
 from tools.session import Session
 
-UNRELATED = ("loop_ma", "nozzle_c", "measure_c", "gas", "supply_low")
+UNRELATED = ("loop_ma", "nozzle_c", "measure_c", "gas", "zero_gas", "supply_low")
 TAP_S, STALL_S = 0.001, 0.5
 # If a valve is open when one of these strikes, every valve pin must be low within so many seconds.
 DEADLINES_S = {
