@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Awaitable, Callable
 
-from hal.channel import Channel, Sample
+from hal.channel import Sample
 from hal.clock import now_s
 from hal.text import Text
 from procedures.operator import Gauge, Live, Message, Operator
@@ -17,8 +17,10 @@ ABANDONED_S = 600.0
 MOVING_MPA = 0.2
 EMPTY_MPA = 0.15
 LINE_VENT_S = (2.0, 20.0)
-# Expansion chills the gas, and the thermometer lags it. Venting rests well before the cylinder's limit.
-REST_BELOW_K, RESUME_ABOVE_K = 15.0, 22.0
+# Expansion chills the gas, and the thermometer lags it. Venting looks further ahead than the supervisor, and rests.
+AHEAD_LAGS, COOLING_LOOKS = 3, 8
+REST_BELOW_K, RESUME_ABOVE_K = 6.0, 10.0  # over the cylinder's limit
+REST_S = 30.0
 
 
 def progress(rig: Rig, sensor: str, target_mpa: float) -> Callable[[], Gauge]:
@@ -82,27 +84,33 @@ async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable
 
 
 async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None:
-    """Let the cylinder down, resting whenever it gets too cold. OK ends it early."""
+    """Let the cylinder down, resting whenever it is about to get too cold. OK ends it early."""
     pressure, temperature = rig.channels["cylinder_mpa"], rig.channels["cylinder_c"]
-    coldest_c = rig.facts.limits.cylinder_min_c
+    coldest_c, plumbing = rig.facts.limits.cylinder_min_c, rig.facts.plumbing
+    ahead_s = AHEAD_LAGS * (plumbing.cylinder_sensor_lag_s + plumbing.valve_lag_s) if plumbing else 0.0
     gauge = progress(rig, "cylinder_mpa", target_mpa)
+
+    def is_due() -> bool:
+        return pressure.read() > target_mpa and watch.pressed_s is None
+
     with operator.watch(Live("venting", Text("Venting"), gauge=gauge, ok=Text("Shut the vent"))) as watch:
-        while _above(pressure, target_mpa) and watch.pressed_s is None:
-            if not _above(temperature, coldest_c + REST_BELOW_K):
+        while is_due():
+            if temperature.read() > coldest_c + RESUME_ABOVE_K:
+                with rig.opened("cylinder", "vent") as lease:
+                    recent = deque([temperature.sample()], maxlen=COOLING_LOOKS)
+                    while is_due() and _ahead(recent, ahead_s) > coldest_c + REST_BELOW_K:
+                        await lease.sleep(2 * LOOK_S)
+                        recent.append(temperature.sample())
+            if is_due():
                 with operator.watch(Live("warming", Text("Too cold: paused"), gauge=gauge)):
-                    for _ in iter(lambda: _above(temperature, coldest_c + RESUME_ABOVE_K), True):
-                        await asyncio.sleep(1)
-            with rig.opened("cylinder", "vent") as lease:
-                while (
-                    _above(pressure, target_mpa)
-                    and _above(temperature, coldest_c + REST_BELOW_K)
-                    and watch.pressed_s is None
-                ):
-                    await lease.sleep(2 * LOOK_S)
+                    await asyncio.sleep(REST_S)
 
 
-def _above(channel: Channel, level: float) -> bool:
-    return channel.read() > level
+def _ahead(recent: deque[Sample], ahead_s: float) -> float:
+    """Where a falling value is heading."""
+    first, last = recent[0], recent[-1]
+    rate_per_s = (last.value - first.value) / (last.t_s - first.t_s) if last.t_s > first.t_s else 0.0
+    return last.value + min(0.0, rate_per_s) * ahead_s
 
 
 def is_line_empty(rig: Rig) -> bool:

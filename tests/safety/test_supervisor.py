@@ -29,7 +29,7 @@ def on_the_rig(tmp_path, work, board=BOARD, nwp_mpa=35, consents=True, **sim):
                 await session.hands.answer(None if session.panel.screen.key == "no_guard" else "history")
                 await asyncio.sleep(1)
             session.app.rig.limit_pressure(nwp_mpa)
-            return await asyncio.wait_for(work(session), 3600)
+            return await asyncio.wait_for(work(session), 20_000)
 
     return run_virtual(main())
 
@@ -367,7 +367,8 @@ def test_after_overpressure_the_operator_can_vent_but_not_fill(tmp_path):
     on_the_rig(tmp_path, work, cylinder_mpa=45)
 
 
-def test_venting_on_a_cold_day_rests_rather_than_trips(tmp_path):
+@pytest.mark.parametrize(("ambient_c", "cylinder_mpa"), [(-20, 12), (-5, 66), (-25, 5)])
+def test_venting_on_a_cold_day_rests_rather_than_trips(tmp_path, ambient_c, cylinder_mpa):
     async def work(session):
         await session.hands.press(Key.BACK)
         for answer in ("vent", "cylinder", None):
@@ -376,7 +377,7 @@ def test_venting_on_a_cold_day_rests_rather_than_trips(tmp_path):
         assert "warming" in {screen.key for screen in session.screens}
         assert session.world.scene.plant.coldest_k > 273.15 - 40
 
-    on_the_rig(tmp_path, work, cylinder_mpa=12, ambient_c=-12)
+    on_the_rig(tmp_path, work, nwp_mpa=70, cylinder_mpa=cylinder_mpa, ambient_c=ambient_c)
 
 
 def test_a_charge_pump_serves_in_place_of_the_guard(tmp_path):

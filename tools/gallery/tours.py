@@ -144,7 +144,7 @@ def _records() -> Iterator[Tour]:
 def _safety() -> Iterator[Tour]:
     tour = partial(Tour, "safety")
     venting: list[Cue] = [
-        ("menu", reads(line_mpa=34.2, cylinder_mpa=34.2, cylinder_c=-30.0), 0.5, "vent"),
+        ("menu", reads(line_mpa=34.2, cylinder_mpa=34.2, cylinder_c=-33.0), 0.5, "vent"),
         ("vent_what", "cylinder"),
         ("warming", STOP),
         ("tripped", mend, "line"),
