@@ -15,7 +15,7 @@ LOOK_S = 0.1
 RATE_LOOKS = 6
 ABANDONED_S = 600.0
 MOVING_MPA = 0.2
-EMPTY_MPA = 0.15
+EMPTY_MPA = 0.3  # A class 0.25 transmitter for 100 MPa may read 0.25 MPa with nothing in the line.
 LINE_VENT_S = (2.0, 20.0)
 # Expansion chills the gas, and the thermometer lags it. Venting looks further ahead than the supervisor, and rests.
 AHEAD_LAGS, COOLING_LOOKS = 3, 8
@@ -131,7 +131,10 @@ async def vent_line(rig: Rig, operator: Operator) -> None:
 
 async def make_line_safe(rig: Rig, operator: Operator) -> None:
     """Return only when the line is seen to be empty."""
+    body = Text("The line holds {pressure}. OK vents it.")
     while not is_line_empty(rig):
-        body = Text("The line holds {pressure}. OK vents it.")(pressure=rig.channels["line_mpa"].shown())
-        await operator.tell(Message("vent_line", Text("Stay connected"), body))
+        await operator.tell(
+            Message("vent_line", Text("Stay connected"), body(pressure=rig.channels["line_mpa"].shown()))
+        )
         await vent_line(rig, operator)
+        body = Text("Still {pressure}. Check the sensor's zero. OK vents again.")

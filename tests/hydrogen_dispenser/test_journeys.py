@@ -183,6 +183,16 @@ def test_the_hold_finds_a_leak_that_warming_hides(tmp_path):
     assert (hold["finding"], abs(float(hold["raw_mpa"])) < 0.1) == ("hidden_leak", True)
 
 
+@pytest.mark.parametrize(("zero_mpa", "ventings"), [(0.25, 1), (0.5, 2)])
+def test_a_line_sensor_within_its_class_reads_as_empty_and_one_beyond_it_is_suspected(tmp_path, zero_mpa, ventings):
+    async def interfere(session, screen):
+        if screen.key == "vent_line":
+            session.world.offsets["line_mpa"] = 0 if "zero" in str(screen.body) else zero_mpa
+        return False
+
+    assert keys(calibrate(tmp_path, sim={"leak_mpa_per_min": 0.05}, interfere=interfere)).count("vent_line") == ventings
+
+
 def test_a_hold_that_failed_by_cooling_passes_once_it_has_settled(tmp_path):
     done = calibrate(tmp_path, sim={"line_warmth_k": 4.2}, interfere=leave_at("prefill"))
     assert [hold["finding"] for hold in holds(done)] == ["cooling", "tight"]

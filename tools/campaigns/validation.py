@@ -107,7 +107,7 @@ def validate(name: str, count: int, seed: int) -> dict[str, Any]:
     trials = [trial for job in jobs for trial in job]
     found: dict[str, Any] = {
         "calibrations": count,
-        "unfinished": sum(not job for job in jobs),
+        "unfinished_seeds": [number for number, job in enumerate(jobs, seed) if not job],
         "unit": scenario.unit,
         "figures": {
             figure: _coverage([t for t in trials if t.figure == figure]) for figure in scenario.figures if trials

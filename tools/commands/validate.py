@@ -22,11 +22,11 @@ def run(arguments: argparse.Namespace) -> int:
             _print(name, results[name])
     if arguments.json:
         print_json(results)
-    return int(any(found["unfinished"] for found in results.values()))
+    return int(any(found["unfinished_seeds"] for found in results.values()))
 
 
 def _print(name: str, found: dict[str, Any]) -> None:
-    print(f"{name}: {found['calibrations']} calibrations, {found['unfinished']} unfinished")
+    print(f"{name}: {found['calibrations']} calibrations; unfinished seeds: {found['unfinished_seeds'] or 'none'}")
     for figure, each in found["figures"].items():
         bias, (low_pct, high_pct) = each["bias"], each["interval_pct"]
         print(
