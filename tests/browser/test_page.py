@@ -12,6 +12,8 @@ from firmware.records.reader import Reader
 from procedures.operator import Outcome
 from tests.browser.serving import PATIENCE_S, chromium, served
 
+pytestmark = pytest.mark.realtime
+
 PIXELS = "oled => [...oled.getContext('2d').getImageData(0, 0, 128, 64).data].filter((_, at) => at % 4 == 3)"
 FIGURE = (0, 14, 128, 39)
 """The rows of an outcome's figure and its bar."""
