@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hal.text import BadInput, Text
+from procedures.metrology.helmholtz import DRY_AIR, NITROGEN
 
 KELVIN = 273.15
 GAS_CONSTANT = 0.0083145  # MPa·L/(mol·K), as GB/T 35178 has it
@@ -23,19 +24,35 @@ HYDROGEN_Z = (
 )
 
 
-def hydrogen_z(p_mpa: float, t_k: float) -> float:
-    """The compression factor, by formula A.2."""
+def _check_range(p_mpa: float, t_k: float) -> None:
     if not LOWEST_K <= t_k <= HIGHEST_K:
         message = Text("{value} K is outside the gas equation's 220 K to 500 K")
         raise BadInput(message(value=f"{t_k:g}"))
     if not LOWEST_MPA <= p_mpa <= HIGHEST_MPA:
         message = Text("{value} MPa is outside the gas equation's 0.1 MPa to 100 MPa, absolute")
         raise BadInput(message(value=f"{p_mpa:g}"))
+
+
+def hydrogen_z(p_mpa: float, t_k: float) -> float:
+    """The compression factor, by formula A.2."""
+    _check_range(p_mpa, t_k)
     return sum(v * p_mpa**i * (100 / t_k) ** j for i, row in enumerate(HYDROGEN_Z) for j, v in enumerate(row))
 
 
 def hydrogen_g_l(p_mpa: float, t_k: float) -> float:
     return HYDROGEN_G_MOL * p_mpa / (hydrogen_z(p_mpa, t_k) * GAS_CONSTANT * t_k)
+
+
+def nitrogen_g_l(p_mpa: float, t_k: float) -> float:
+    """The density of nitrogen, by the reference equation of Span et al. (2000)."""
+    _check_range(p_mpa, t_k)
+    return NITROGEN.density_g_l(p_mpa, t_k)
+
+
+def dry_air_g_l(p_mpa: float, t_k: float) -> float:
+    """The density of dry compressed air, by the reference equation of Lemmon et al. (2000)."""
+    _check_range(p_mpa, t_k)
+    return DRY_AIR.density_g_l(p_mpa, t_k)
 
 
 def air_g_l(ambient_c: float, ambient_kpa: float, humidity_pct: float) -> float:
@@ -51,6 +68,6 @@ class Medium(NamedTuple):
 
 MEDIA = {
     "hydrogen": Medium(Text("Hydrogen"), hydrogen_g_l),
-    "nitrogen": Medium(Text("Nitrogen"), None),
-    "air": Medium(Text("Air"), None),
+    "nitrogen": Medium(Text("Nitrogen"), nitrogen_g_l),
+    "air": Medium(Text("Air"), dry_air_g_l),
 }

@@ -5,7 +5,7 @@ from CoolProp.CoolProp import PropsSI
 from CoolProp.HumidAirProp import HAPropsSI
 
 from hal.text import BadInput
-from procedures.metrology.gas import air_g_l, hydrogen_g_l, hydrogen_z
+from procedures.metrology.gas import MEDIA, air_g_l, dry_air_g_l, hydrogen_g_l, hydrogen_z, nitrogen_g_l
 
 PRESSURES_MPA = [0.1, 0.5, *range(1, 101)]
 TEMPERATURES_K = range(220, 501, 5)
@@ -28,7 +28,23 @@ def test_z_and_density_meet_the_check_values_of_lemmon_huber_and_leachman(t_k, p
     assert hydrogen_g_l(p_mpa, t_k) == pytest.approx(mol_l * 2.01588, rel=0.0003)
 
 
-@pytest.mark.parametrize("equation", [hydrogen_z, hydrogen_g_l])
+@pytest.mark.parametrize(("equation", "fluid"), [(nitrogen_g_l, "Nitrogen"), (dry_air_g_l, "Air")])
+def test_nitrogen_and_air_follow_their_reference_equations_over_the_whole_range(equation, fluid):
+    misses = (
+        abs(equation(p_mpa, t_k) / PropsSI("D", "P", p_mpa * 1e6, "T", t_k, fluid) - 1)
+        for p_mpa in PRESSURES_MPA
+        for t_k in TEMPERATURES_K
+    )
+    assert max(misses) < 0.00001
+
+
+@pytest.mark.parametrize("medium", ["hydrogen", "nitrogen", "air"])
+def test_each_medium_has_the_density_of_its_own_gas(medium):
+    expected_g_l = PropsSI("D", "P", 35e6, "T", 288.15, medium.title())
+    assert MEDIA[medium].density_g_l(35, 288.15) == pytest.approx(expected_g_l, rel=0.0003)
+
+
+@pytest.mark.parametrize("equation", [hydrogen_z, hydrogen_g_l, nitrogen_g_l, dry_air_g_l])
 @pytest.mark.parametrize(
     ("p_mpa", "t_k", "says"),
     [
