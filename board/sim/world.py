@@ -20,6 +20,13 @@ DEFAULTS = {
     "noise": 1.0,  # scales every sensor's noise; 0 makes the sensors ideal
     "draw_references": 0.0,  # 1 gives each reference an error drawn from its stated uncertainty
     "meter_drift_pct": 0.0,
+    "meter_slope_pct": 0.0,  # the meter's error grows by this much for each tenfold of flow, and is nil at 2 kg/min
+    "meter_zero_kg_min": 0.0,  # once gas has first flowed, the zero has moved by this much
+    "meter_cutoff_kg_min": 0.0,  # less flow than this, with the zero's share in it, is neither shown nor counted
+    "meter_damping_s": 0.0,  # the flow register follows the flow to 63 % in this time; the total is not damped
+    "meter_delay_ms": 0.0,  # the lag of the total
+    "line_sensor_gain": 1.0,  # the transmitter reads this share of the true gauge pressure
+    "cylinder_sensor_gain": 1.0,
 }
 NOISE = {
     "line_mpa": 0.006,
@@ -34,7 +41,11 @@ NOISE = {
 }
 SOLENOID_LAG_S = 0.02
 LARGEST_SETTING = 1e5
-UNSIGNED = ("_s", "_ms", "_g", "_mpa", "_kpa", "_mpa_per_min")
+UNSIGNED = ("_s", "_ms", "_g", "_mpa", "_kpa", "_mpa_per_min", "_cutoff_kg_min", "_gain", "_share")
+"""Endings of the names of settings that cannot be negative."""
+TRANSMITTER_GAINS = {"line_mpa": "line_sensor_gain", "cylinder_mpa": "cylinder_sensor_gain"}
+SPAN_MPA = 70.0
+"""Here a transmitter's offset and its span error each have half of the variance on its certificate."""
 
 
 def scene_class(procedure: str) -> type[Scene]:
@@ -62,7 +73,8 @@ class World:
                 message = Text("--sim {name} is not a setting of this simulation; it has {known}")
                 raise BadInput(message(name=name, known=", ".join(sorted(known))))
         for name, value in (settings or {}).items():
-            if abs(value) > LARGEST_SETTING or (value < 0 and name.endswith(UNSIGNED)):
+            least = 0 if name.endswith(UNSIGNED) else -LARGEST_SETTING
+            if not least <= value <= (1 if name.endswith("_share") else LARGEST_SETTING):
                 raise BadInput(Text("--sim {name} cannot be {value}")(name=name, value=f"{value:g}"))
         self.facts = facts
         self.job = dict(job or {})
@@ -82,30 +94,41 @@ class World:
         self.faults: dict[str, Action] = {}
         """Faults of the rig's own parts; the bench adds those of buses and chips."""
         self._started_s = now_s()
-        self._set_reference_errors()
+        self._drawn_pct: dict[str, float] = {}
+        self._draw_reference_errors(random.Random(f"span {seed}"))
+        self._set_gains()
         self.scene = scene(self)
 
     def change_scene(self, scene: type[Scene]) -> None:
         """Carry the rig to another instrument."""
         self.settings = DEFAULTS | dict(scene.DEFAULTS) | self._chosen
+        self._set_gains()
         self.scene = scene(self)
 
     def reference_error(self, expanded_u: float) -> float:
         """The error of a reference with this uncertainty at k = 2: none, unless `draw_references` is set."""
         return self.random.gauss(0, expanded_u / 2) * self.settings["draw_references"]
 
-    def _set_reference_errors(self) -> None:
+    def _draw_reference_errors(self, spans: random.Random) -> None:
         standards = self.facts.standards
-        meter_pct = self.settings["meter_drift_pct"]
-        meter_pct += self.reference_error(standards.meter.u_pct) if standards.meter else 0
-        self.gains = dict.fromkeys(("flow_kg_min", "total_kg"), 1 + meter_pct / 100)
+        if standards.meter:
+            self._drawn_pct["meter"] = self.reference_error(standards.meter.u_pct)
         if standards.volume_meter:
             self.gains["volume_flow_l_s"] = 1 + self.reference_error(standards.volume_meter.u_pct) / 100
         if standards.pressure:
-            self.offsets |= {n: self.reference_error(standards.pressure.u_mpa) for n in ("line_mpa", "cylinder_mpa")}
+            u_mpa = standards.pressure.u_mpa / math.sqrt(2)
+            for name in TRANSMITTER_GAINS:
+                self.offsets[name] = self.reference_error(u_mpa)
+                self._drawn_pct[name] = 100 * spans.gauss(0, u_mpa / 2) / SPAN_MPA * self.settings["draw_references"]
         if standards.temperature:
             names = ("line_c", "cylinder_c", "nozzle_c", "measure_c")
             self.offsets |= {name: self.reference_error(standards.temperature.u_k) for name in names}
+
+    def _set_gains(self) -> None:
+        meter_pct = self.settings["meter_drift_pct"] + self._drawn_pct.get("meter", 0.0)
+        self.gains |= dict.fromkeys(("flow_kg_min", "total_kg"), 1 + meter_pct / 100)
+        for name, setting in TRANSMITTER_GAINS.items():
+            self.gains[name] = self.settings[setting] * (1 + self._drawn_pct.get(name, 0.0) / 100)
 
     @property
     def ambient_c(self) -> float:
@@ -124,9 +147,13 @@ class World:
         if channel in self.overrides:
             return self.overrides[channel]
         value = self.true_value(channel) * self.gains.get(channel, 1.0) + self.offsets.get(channel, 0.0)
+        return value + self.noise(channel)
+
+    def noise(self, channel: str) -> float:
+        """One draw of a sensor's noise."""
         # A sum of two uniform draws is close enough to normal, and several times cheaper.
         draw = self._noise.random
-        return value + (draw() - draw()) * math.sqrt(6) * NOISE.get(channel, 0.0) * self.settings["noise"]
+        return (draw() - draw()) * math.sqrt(6) * NOISE.get(channel, 0.0) * self.settings["noise"]
 
     def energise(self, valve: str, on: bool) -> None:
         """A valve's coil has gained or lost power, which takes both its pin and the enable line."""

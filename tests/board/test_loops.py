@@ -3,6 +3,7 @@ import asyncio
 import pytest
 
 from board.sim.chips.converters import EmulatedAds1115
+from board.sim.scene import Scene
 from hal.clock import now_s
 from hal.drivers.ads1115 import Ads1115
 from hal.drivers.ads1220 import Ads1220
@@ -85,11 +86,28 @@ async def test_an_absolute_transmitter_is_read_less_one_atmosphere():
     assert await pressure_at(12, absolute=True) == pytest.approx(49.898675)
 
 
+class Charged(Scene):
+    """A line at 70 MPa above the air."""
+
+    def sense(self, channel):
+        return 70.0 if channel == "line_mpa" else None
+
+
+@virtual
+async def test_a_wrong_certificate_makes_a_true_transmitter_read_wrong(tmp_path):
+    bench = bench_of(edited(tmp_path, "full", (r"^errors_mpa = \[\]", "errors_mpa = [[0, 0], [100, 1]]")))
+    bench.world.change_scene(Charged)
+    assert await read(bench, "line_mpa") == pytest.approx(69.3, abs=1e-4)
+
+
 @virtual
 async def test_a_corrected_absolute_transmitter_finds_the_true_pressure(tmp_path):
-    changes = ("^absolute = false", "absolute = true"), (r"^errors_mpa = \[\]", "errors_mpa = [[0, 0.2], [100, -0.9]]")
-    bench = bench_of(edited(tmp_path, "full", *changes), ambient_kpa=80)
-    bench.world.overrides["line_mpa"] = 70
+    # It reads 0.99 of the gauge pressure and 0.2 MPa more: 0.28 MPa at 0.08 MPa absolute, and 99.28 at 100.08.
+    certificate = "errors_mpa = [[0.28, 0.2], [99.28, -0.8]]"
+    changes = ("^absolute = false", "absolute = true"), (r"^errors_mpa = \[\]", certificate)
+    bench = bench_of(edited(tmp_path, "full", *changes), ambient_kpa=80, line_sensor_gain=0.99)
+    bench.world.change_scene(Charged)
+    bench.world.offsets["line_mpa"] = 0.2
     gauge_mpa = await read(bench, "line_mpa")
     assert bench.hardware.channels["line_mpa"].absolute_mpa(gauge_mpa, 80) == pytest.approx(70.08, abs=1e-4)
 

@@ -64,10 +64,20 @@ async def test_a_conversion_that_was_never_started_is_not_published():
     assert await temperature_from(Deaf("81 4154 ffff 0000 00")) is None
 
 
+@pytest.mark.parametrize(("gain", "offset_k", "found_c"), [(0.995, 0.15, -40), (1, 0, -40.352)])
+@virtual
+async def test_a_pt100s_certificate_is_taken_off_whether_or_not_it_is_right(tmp_path, gain, offset_k, found_c):
+    # One that reads 0.995 of the temperature and 0.15 K more shows -49.6 °C at -50 °C, and 49.9 °C at 50 °C.
+    certificate = r"errors_k = \[\]", "errors_k = [[-49.6, 0.4], [49.9, -0.1]]"
+    bench = bench_of(edited(tmp_path, "full", certificate), ambient_c=-40)
+    bench.world.gains["line_c"], bench.world.offsets["line_c"] = gain, offset_k
+    assert await read(bench, "line_c") == pytest.approx(found_c, abs=0.018)
+
+
 @pytest.mark.parametrize("fault", ["nozzle_c_open", "nozzle_c_high"])
 @virtual
-async def test_a_broken_pt100_leaves_the_others_reading(tmp_path, fault):
-    bench = bench_of(edited(tmp_path, "full", (r"errors_k = \[\]", "errors_k = [[-50, 0.4], [50, -0.1]]")))
+async def test_a_broken_pt100_leaves_the_others_reading(fault):
+    bench = bench_of("full")
     bench.world.overrides |= {"line_c": -40, "cylinder_c": 85}
     bench.world.faults[fault].do()
     assert "open or shorted" in await read(bench, "nozzle_c")

@@ -45,9 +45,9 @@ class Flow(Scene):
 
 
 class Rig:
-    def __init__(self, meter=METER):
+    def __init__(self, meter=METER, **sim):
         config = PicoConfig(port=PORT, meter_kg_per_pulse=0.001, dispenser_pulses=True)
-        world = World(RigFacts(name="r", serial="1", standards=Standards(meter=meter)), Flow)
+        world = World(RigFacts(name="r", serial="1", standards=Standards(meter=meter)), Flow, sim)
         self.scene, self.edges = world.scene, []
         self.pico = EmulatedPico(world, config, lambda up: self.edges.append((now_s(), up)))
         self.wire = MemoryLink(self.pico, config.port)
@@ -238,6 +238,25 @@ async def test_a_pulse_meter_is_corrected_by_its_certificate_and_stays_fresh_at_
     assert total_kg == pytest.approx(1 / 1.01, abs=1e-4)
     assert (rig.flow.read(), rig.count.read()) == (0, 100)
     assert max(flows) == pytest.approx(3 / 1.01, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("sim", "total_kg"),
+    [
+        ({"meter_slope_pct": 5}, 0.095),
+        ({"meter_cutoff_kg_min": 0.3}, 0),
+        ({"meter_zero_kg_min": 0.03}, 0.13),
+        ({"meter_zero_kg_min": 0.03, "meter_cutoff_kg_min": 0.05}, 0.115),
+        ({"meter_zero_kg_min": -0.03}, 0.085),
+        ({"meter_delay_ms": 45_000}, 0.05),
+    ],
+)
+@virtual
+async def test_the_pulses_carry_the_meters_own_errors(sim, total_kg):
+    rig = await Rig(**sim).open()
+    rig.start_flow(0.2, 30)
+    await rig.beat(True, 60)
+    assert rig.total.read() == pytest.approx(total_kg, abs=0.00101)
 
 
 @virtual

@@ -103,8 +103,8 @@ class ScaleBench(Bench):
 
 
 class MeterBench(Bench):
-    def __init__(self, name="micro-motion", *, device=None, link=MemoryLink, facts=None, **config):
-        super().__init__()
+    def __init__(self, name="micro-motion", *, device=None, link=MemoryLink, facts=None, sim=None, **config):
+        super().__init__(sim)
         self.config = MeterConfig(port=METER_PORT, map=name, **(RHEONIK_UNITS if name == "rheonik" else {}) | config)
         standard = MeterStandard(**PAPERS, u_pct=0.3, **facts or {})
         self.device = device or EmulatedMeter(self.world, self.config, standard)

@@ -147,7 +147,7 @@ async def test_a_fill_is_metered(name):
 @every_map
 @virtual
 async def test_a_total_is_stamped_with_the_instant_it_was_sampled(name):
-    bench = MeterBench(name, facts={"delay_ms": 40})
+    bench = MeterBench(name, sim={"meter_delay_ms": 40})
     await bench.driver.poll()
     bench.pipe.flow(6)
     started_s, samples = now_s(), []
@@ -215,13 +215,52 @@ def test_the_certificate_is_interpolated_and_held_level_beyond_its_ends():
     assert totals == pytest.approx([1, 2, 3, 2], abs=1e-12)
 
 
+@pytest.mark.parametrize(("flow_kg_min", "shown_share"), [(0.2, 1.004), (2, 1.001)])
 @virtual
-async def test_the_meters_known_error_is_taken_out():
-    bench = MeterBench(facts={"errors_pct": ((1, 0.4), (3, -0.2))})
+async def test_the_meters_known_error_is_taken_out(flow_kg_min, shown_share):
+    # An error of 0.1 % at 2 kg/min that falls by 0.3 % for each tenfold of flow is 0.4 % at 0.2 kg/min.
+    sim = {"meter_drift_pct": 0.1, "meter_slope_pct": -0.3}
+    bench = MeterBench(sim=sim, facts={"errors_pct": ((0.2, 0.4), (2, 0.1))})
+    await bench.run(0.2)
+    await bench.fill(flow_kg_min, 30)
+    assert bench["meter_total_kg"].read() - 123.456 == pytest.approx(bench.pipe.passed_kg * shown_share, abs=5e-5)
+    assert bench.total.read() == pytest.approx(bench.pipe.passed_kg, abs=5e-5)
+
+
+@virtual
+async def test_a_wrong_certificate_makes_a_true_meter_read_wrong():
+    bench = MeterBench(facts={"errors_pct": ((1, 2.0), (3, 2.0)), "delay_ms": 500})
     await bench.run(0.2)
     await bench.fill(2, 30)
-    assert bench["meter_total_kg"].read() - 123.456 == pytest.approx(bench.pipe.passed_kg * 1.001, abs=5e-5)
-    assert bench.total.read() == pytest.approx(bench.pipe.passed_kg, abs=5e-5)
+    assert bench["meter_total_kg"].read() - 123.456 == pytest.approx(bench.pipe.passed_kg, abs=5e-5)
+    assert bench.total.read() == pytest.approx(bench.pipe.passed_kg / 1.02, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "unit", "shown"),
+    [
+        *(("flow", unit, shown) for unit, shown in {"g/s": 50, "kg/h": 180, "t/d": 4.32, "lb/min": 6.613868}.items()),
+        *(("total", unit, shown) for unit, shown in {"g": 123456, "t": 0.123456, "lb": 272.17389}.items()),
+        *(("temperature", unit, shown) for unit, shown in {"K": 294.52, "F": 70.466, "R": 530.136}.items()),
+        *(("volume_flow", unit, shown) for unit, shown in {"mL/s": 2500, "L/min": 150, "m3/h": 9}.items()),
+    ],
+)
+@virtual
+async def test_each_unit_is_right_on_the_wire_and_in_the_driver(quantity, unit, shown):
+    channel, value = {
+        "flow": ("flow_kg_min", 3),
+        "total": ("meter_total_kg", 123.456),
+        "temperature": ("meter_c", 21.37),
+        "volume_flow": ("volume_flow_l_s", 2.5),
+    }[quantity]
+    bench = MeterBench(byte_order="ABCD", **{"volume_flow_unit": "L/s", f"{quantity}_unit": unit})
+    bench.pipe.flow(3)
+    await bench.driver.poll()
+    assert bench[channel].read() == pytest.approx(value, rel=1e-5)
+    bench.pipe.flow(3 * (quantity == "flow"))
+    address = bench.driver.map.addresses(bench.driver.map.values[quantity]).start
+    data, _ = await reader(bench.device).read(address, 2)
+    assert struct.unpack(">f", data)[0] == pytest.approx(shown, rel=2e-5)
 
 
 @pytest.mark.parametrize(("total_kg", "step_g"), [(1e3, 0.061), (1e4, 0.977), (1e5, 7.81)])

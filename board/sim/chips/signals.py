@@ -1,11 +1,12 @@
 """The analogue side of each sensor: a loop's volts or a Pt100's ohms, and the ways in which they go wrong."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 from board.sim.scene import Action
 from board.sim.world import World
 from hal.channel import QUANTITIES
-from hal.drivers.corrections import ErrorTable, error_at
 from hal.drivers.current_loop import LoopConfig, TransmitterConfig
 from hal.drivers.max31865 import Pt100Config
 from hal.text import Text
@@ -14,9 +15,14 @@ OFFSET_MPA = 6.0
 
 
 class Signal:
-    """A sensor has the errors that its certificate lists."""
+    """A sensor's output, with the errors that the world gives it and never those on the board's certificate.
 
-    def __init__(self, world: World, channel: str, errors: ErrorTable, *, broken: float, high: float) -> None:
+    `errors` bends it further, by pairs of a reading and its error there, in rising order.
+    """
+
+    def __init__(
+        self, world: World, channel: str, errors: Sequence[tuple[float, float]] = (), *, broken: float, high: float
+    ) -> None:
         self._world, self._channel = world, channel
         self._errors = tuple((reading - error, error) for reading, error in errors)
         self._label = label = QUANTITIES[channel].label
@@ -33,7 +39,7 @@ class Signal:
         if self._stuck is not None:
             return self._stuck
         value = self._sense() + self._offset
-        self._last = level = self._transduce(value + error_at(self._errors, value) if self._errors else value)
+        self._last = level = self._transduce(value + self._bend(value) if self._errors else value)
         return level
 
     def mend(self) -> None:
@@ -41,6 +47,12 @@ class Signal:
 
     def _sense(self) -> float:
         return self._world.sense(self._channel)
+
+    def _bend(self, value: float) -> float:
+        error = self._errors[0][1]
+        for (low, low_error), (high, high_error) in pairwise(self._errors):
+            error += (high_error - low_error) * min(1.0, max(0.0, (value - low) / (high - low)))
+        return error
 
     def _transduce(self, value: float) -> float:
         raise NotImplementedError
@@ -59,8 +71,7 @@ class LoopSignal(Signal):
     def __init__(self, world: World, channel: str, config: LoopConfig) -> None:
         self._transmitter = transmitter = config if isinstance(config, TransmitterConfig) else None
         self._v_per_ma = config.shunt_ohm / 1000
-        errors = transmitter.errors_mpa if transmitter else ()
-        super().__init__(world, channel, errors, broken=0.0, high=22 * self._v_per_ma)
+        super().__init__(world, channel, broken=0.0, high=22 * self._v_per_ma)
         if transmitter:
             label = Text("{sensor}: read 6 MPa high")(sensor=self._label)
             self.faults[f"{channel}_offset"] = Action(label, self._shift)
@@ -82,7 +93,7 @@ class Pt100Signal(Signal):
     """Ohms, by IEC 60751."""
 
     def __init__(self, world: World, channel: str, config: Pt100Config) -> None:
-        super().__init__(world, channel, config.errors_k, broken=1e6, high=250.0)
+        super().__init__(world, channel, broken=1e6, high=250.0)
 
     def _transduce(self, value: float) -> float:
         quartic = -4.183e-12 * (value - 100) * value**3 if value < 0 else 0

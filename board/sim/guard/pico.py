@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from board.guard import PROTOCOL, VERSION
 from board.guard.logic import PULSES_MASK, TICKS_MASK, TIMEOUT_US, Guard
+from board.sim.coriolis import Coriolis
 from board.sim.scene import Action
 from board.sim.world import World
 from hal.clock import now_s
@@ -47,6 +48,7 @@ class EmulatedPico:
         }
         self._world = world
         self._config = config
+        self._coriolis = Coriolis(world)
         self._on_enable = on_enable
         self._loop = asyncio.get_running_loop()
         self._send: Callable[[bytes], None] = lambda data: None
@@ -83,7 +85,7 @@ class EmulatedPico:
         self._boots += 1
         self._started_s = now_s() + delay_s
         sense, kg_per_pulse = self._world.sense, self._config.meter_kg_per_pulse
-        self._meter = _PulseOutput(lambda: sense("total_kg") / kg_per_pulse) if kg_per_pulse else None
+        self._meter = _PulseOutput(lambda: self._coriolis.total_kg() / kg_per_pulse) if kg_per_pulse else None
         self._dispenser = _PulseOutput(lambda: sense("dispenser_pulses")) if self._config.dispenser_pulses else None
         age = int(self._is_old)
         self._guard = Guard(self._on_enable, self._write, self._read_pulses, self._boots, PROTOCOL - age, VERSION - age)

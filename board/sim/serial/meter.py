@@ -1,4 +1,4 @@
-"""A Coriolis meter that answers Modbus RTU from any register map. It shares no framing code with the driver."""
+"""A Coriolis meter that answers Modbus RTU from any register map. Its framing and its units are its own."""
 
 import asyncio
 import math
@@ -6,12 +6,11 @@ import struct
 from collections.abc import Callable
 from functools import partial
 
+from board.sim.coriolis import Coriolis
 from board.sim.scene import Action
 from board.sim.world import World
-from hal.clock import now_s
-from hal.drivers.corrections import error_at
 from hal.drivers.meters.driver import MeterConfig
-from hal.drivers.meters.registers import UNITS, ByteOrder, load_map
+from hal.drivers.meters.registers import ByteOrder, load_map
 from hal.facts import MeterStandard
 from hal.text import Text
 
@@ -19,6 +18,11 @@ STARTING_TOTAL_KG = 123.456
 LATE_S = 0.4
 JUMP_KG = 5.0
 USUAL_UNITS = {"flow": "kg/min", "total": "kg", "temperature": "C", "volume_flow": "L/s"}
+IN_ONE_KG = {"g": 1000.0, "kg": 1.0, "t": 0.001, "lb": 2.204622621848776}
+IN_ONE_LITRE = {"mL": 1000.0, "L": 1.0, "m3": 0.001}
+MINUTES = {"s": 1 / 60, "min": 1.0, "h": 60.0, "d": 1440.0}
+DEGREES = {"C": (1.0, 0.0), "K": (1.0, 273.15), "F": (1.8, 32.0), "R": (1.8, 491.67)}
+"""Each scale's degrees in one kelvin, and its reading at the ice point."""
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS = 1, 2
 TROUBLES = {
     "meter_silent": Text("Meter stops answering"),
@@ -46,13 +50,26 @@ def with_crc(frame: bytes) -> bytes:
     return frame + crc.to_bytes(2, "little")
 
 
+def _in_unit(quantity: str, value: float, unit: str) -> float:
+    """A value in the quantity's usual unit, as the meter shows it in another."""
+    if quantity == "total":
+        return value * IN_ONE_KG[unit]
+    if quantity == "temperature":
+        per_k, ice_point = DEGREES[unit]
+        return value * per_k + ice_point
+    amount, _, time = unit.partition("/")
+    return value * (IN_ONE_KG[amount] if quantity == "flow" else 60 * IN_ONE_LITRE[amount]) * MINUTES[time]
+
+
 class EmulatedMeter:
-    """`total_kg`, `byte_order` and `units` are what its own keypad could change."""
+    """The Modbus side of a Coriolis meter. Its errors are the world's: it takes none from `standard`.
+
+    `total_kg`, `byte_order` and `units` are what its own keypad could change.
+    """
 
     def __init__(self, world: World, config: MeterConfig, standard: MeterStandard) -> None:
         self._world, self._device_id = world, config.device_id
         self._map = register_map = load_map(config.map)
-        self._curve, self._delay_s = tuple(sorted(standard.errors_pct)), standard.delay_ms / 1000
         self._places = {name: register_map.addresses(entry) for name, entry in register_map.entries.items()}
         self.byte_order: ByteOrder = config.byte_order or register_map.byte_order
         self.units = {}
@@ -61,8 +78,8 @@ class EmulatedMeter:
             offered = list(value.unit_setting.codes) if value.unit_setting else [value.unit or usual]
             self.units[quantity] = config.unit(quantity) or (usual if usual in offered else offered[0])
         self.total_kg = STARTING_TOTAL_KG
-        self._counted: tuple[float, float] | None = None
-        self._scene = world.scene
+        self._coriolis = Coriolis(world)
+        self._counted_kg: float | None = None
         self._held: dict[str, float] = {}
         self._heard = b""
         self._troubles: set[str] = set()
@@ -113,10 +130,8 @@ class EmulatedMeter:
         if name in self.units:
             if name not in self._held or "meter_frozen" not in self._troubles:
                 self._held[name] = self._measure(name)
-            factor, offset = UNITS[name][self.units[name]]
-            abcd = struct.pack(
-                ">f", math.nan if "meter_nan" in self._troubles else (self._held[name] - offset) / factor
-            )
+            shown = _in_unit(name, self._held[name], self.units[name])
+            abcd = struct.pack(">f", math.nan if "meter_nan" in self._troubles else shown)
             return bytes([abcd[letter - 65] for letter in self.byte_order.encode()])
         code = int("meter_nan" in self._troubles)
         if name == "byte_order_setting" and self._map.byte_order_setting:
@@ -132,24 +147,14 @@ class EmulatedMeter:
             self._count()
             return self.total_kg
         if quantity == "flow":
-            flow_kg_min = self._world.sense("flow_kg_min")
-            return flow_kg_min * (1 + error_at(self._curve, abs(flow_kg_min)) / 100)
+            return self._coriolis.flow_kg_min()
         return self._world.sense("meter_c" if quantity == "temperature" else "volume_flow_l_s")
 
     def _count(self) -> None:
-        """Bring the total up to what had passed one delay ago."""
-        passed_kg, t_s = self._world.sense("total_kg"), now_s()
-        if self._counted is None or self._scene is not self._world.scene:  # A new scene counts from its own zero.
-            self._counted, self._scene = (passed_kg, t_s), self._world.scene
-        counted_kg, counted_s = self._counted
-        kg = passed_kg - counted_kg
-        flow_kg_min = self._world.true_value("flow_kg_min") if kg else 0.0
-        if kg > 0:
-            kg = max(0.0, kg - max(0.0, flow_kg_min) * self._delay_s / 60)
-        if t_s > counted_s:
-            flow_kg_min = max(flow_kg_min, kg * 60 / (t_s - counted_s))
-        self.total_kg += kg * (1 + error_at(self._curve, abs(flow_kg_min)) / 100)
-        self._counted = counted_kg + kg, t_s
+        counted_kg = self._coriolis.total_kg()
+        if self._counted_kg is not None:
+            self.total_kg += counted_kg - self._counted_kg
+        self._counted_kg = counted_kg
 
     def _set_total(self, total_kg: float) -> None:
         self._count()

@@ -10,12 +10,12 @@ from board.sim.scene import Action
 from board.sim.serial.frames import FRAMES, Shown, toledo
 from board.sim.world import World
 from hal.clock import now_s
-from hal.drivers.scales.codecs import KG_PER_UNIT
 from hal.drivers.scales.driver import ScaleConfig
 from hal.facts import ScaleStandard
 from hal.text import Text
 
 REQUESTS = {"mt-sics": b"SI", "sbi": b"\x1bP", "and": b"Q"}
+GRAMS = {"mg": "0.001", "g": "1", "kg": "1000", "t": "1000000", "oz": "28.349523125", "lb": "453.59237"}
 STREAM_S = 0.1
 FILTER_S = 0.15
 MOTION_S = 0.6
@@ -38,9 +38,10 @@ class EmulatedScale:
         self._request = None if config.listen_only else REQUESTS.get(config.protocol)
         self._period_s = max(STREAM_S, 24 * config.port.byte_s)
         self._unit = config.unit or "kg"
-        interval = Decimal(str(standard.interval_kg)) / KG_PER_UNIT[self._unit]
+        unit_kg = Decimal(GRAMS[self._unit]) / 1000
+        interval = Decimal(str(standard.interval_kg)) / unit_kg
         self._interval = Decimal(f"{interval:.0e}")
-        self._interval_kg = float(self._interval * KG_PER_UNIT[self._unit])
+        self._interval_kg = float(self._interval * unit_kg)
 
         self._errors_kg: dict[int, float] = {}
         self._random = random.Random(world.random.random())

@@ -30,6 +30,7 @@ class ConsumptionScene(Scene):
         "tank_mpa": 35.0,
         "tank_warm_k": 2.0,
         "soak_time_constant_s": 900.0,
+        "stem_share": 0.0,  # the tank's thermometer sees the air by this share, and the gas by the rest
     }
     BOARDS: ClassVar[Mapping[str, str]] = {"weighing": "full", "flow": "full"}
 

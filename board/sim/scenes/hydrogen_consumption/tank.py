@@ -25,7 +25,8 @@ class Tank:
     def refill(self) -> None:
         """Filling leaves it warm."""
         settings = self._world.settings
-        self.gas_c = self.sensor_c = self._world.ambient_c + settings["tank_warm_k"]
+        self.gas_c = self._world.ambient_c + settings["tank_warm_k"]
+        self.sensor_c = self._tip_c
         self._p_mpa = max(0.0, settings["tank_mpa"]) + settings["ambient_kpa"] / 1000
         self.grams = self._swollen_l * gas.density_g_l(self._p_mpa, self.gas_c + KELVIN)
 
@@ -36,7 +37,7 @@ class Tank:
             self.grams -= drawn_g
         soak_s = max(1e-3, self._world.settings["soak_time_constant_s"])
         self.gas_c -= (self._world.ambient_c - self.gas_c) * math.expm1(-duration_s / soak_s)
-        self.sensor_c -= (self.gas_c - self.sensor_c) * math.expm1(-duration_s / SENSOR_LAG_S)
+        self.sensor_c -= (self._tip_c - self.sensor_c) * math.expm1(-duration_s / SENSOR_LAG_S)
 
     @property
     def gauge_mpa(self) -> float:
@@ -47,6 +48,11 @@ class Tank:
     @property
     def gross_kg(self) -> float:
         return EMPTY_KG_PER_L * self.volume_l + self.grams / 1000
+
+    @property
+    def _tip_c(self) -> float:
+        """What the thermometer settles to: its stem conducts heat to the air."""
+        return self.gas_c + self._world.settings["stem_share"] * (self._world.ambient_c - self.gas_c)
 
     @property
     def _swollen_l(self) -> float:
