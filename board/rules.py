@@ -1,5 +1,6 @@
 """What makes a well-formed board file unsafe or unusable. Each rule yields the key at fault, and the cause."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import msgspec
@@ -9,7 +10,7 @@ from board.schema import Ads1115Config, BoardFile
 from hal.drivers.corrections import check_rising
 from hal.drivers.current_loop import TransmitterConfig
 from hal.drivers.guard.config import NoGuardConfig
-from hal.facts import Standard
+from hal.facts import MeterStandard, Standard
 from hal.parts import HYDROGEN_VALVES
 from hal.text import Text
 
@@ -133,3 +134,13 @@ def _standards(board: BoardFile) -> Faults:
             check_rising(getattr(standard, "errors_pct", ()), "errors_pct")
         except ValueError:
             yield f"{key}.errors_pct", Text("must be in rising order of flow")
+        if isinstance(standard, MeterStandard):
+            yield from _meter_range(key, standard)
+
+
+def _meter_range(key: str, meter: MeterStandard) -> Faults:
+    lowest, highest = meter.lowest_kg_min or 0.0, meter.highest_kg_min or math.inf
+    if lowest >= highest:
+        yield f"{key}.lowest_kg_min", Text("must be under highest_kg_min")
+    if (meter.cutoff_kg_min or 0.0) > (lowest or highest):
+        yield f"{key}.cutoff_kg_min", Text("the meter would not count flows that lie within its range")

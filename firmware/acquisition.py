@@ -7,27 +7,33 @@ from contextlib import contextmanager
 from hal.parts import Source
 
 RESTING_PERIOD_S = 1.0
+VENTING_PERIOD_S = 0.08
+"""With the inlet shut no pressure can rise quickly, and a vent takes many minutes."""
 MISSED_POLLS = 3
 
 
 class Acquisition:
     def __init__(self, sources: Sequence[Source]) -> None:
-        self._demands = 0
+        self._demands: list[float] = []
+        self._least_period_s = RESTING_PERIOD_S
         self._naps: dict[str, asyncio.Future[None]] = {}
         for source in sources:
             for channel in source.channels:
                 channel.max_age_s = MISSED_POLLS * max(source.period_s, RESTING_PERIOD_S)
 
     @contextmanager
-    def attentive(self) -> Iterator[None]:
-        self._demands += 1
-        if self._demands == 1:
+    def attentive(self, least_period_s: float = 0.0) -> Iterator[None]:
+        """Poll each device at its own rate for the length of the block, but no more often than `least_period_s`."""
+        self._demands.append(least_period_s)
+        if least_period_s < self._least_period_s:
+            self._least_period_s = least_period_s
             for nap in self._naps.values():
                 _wake(nap)
         try:
             yield
         finally:
-            self._demands -= 1
+            self._demands.remove(least_period_s)
+            self._least_period_s = min(self._demands, default=RESTING_PERIOD_S)
 
     async def poll(self, source: Source) -> None:
         """One device's task."""
@@ -35,7 +41,7 @@ class Acquisition:
         while True:
             started_s = loop.time()
             await source.poll()
-            period_s = source.period_s if self._demands else max(source.period_s, RESTING_PERIOD_S)
+            period_s = max(source.period_s, self._least_period_s)
             nap = self._naps[source.name] = loop.create_future()
             loop.call_at(started_s + period_s, _wake, nap)
             await nap

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
 
-from firmware.acquisition import Acquisition
+from firmware.acquisition import VENTING_PERIOD_S, Acquisition
 from firmware.safety.supervisor import Supervisor
 from hal.parts import Hardware
 from procedures.rig import Lease
@@ -32,7 +32,8 @@ class SupervisedRig:
 
     @contextmanager
     def opened(self, *valves: str) -> Iterator[Lease]:
-        with self.attentive(), self._supervisor.opened(*valves) as lease:
+        least_period_s = VENTING_PERIOD_S if set(valves) == {"cylinder", "vent"} else 0.0
+        with self._acquisition.attentive(least_period_s), self._supervisor.opened(*valves) as lease:
             yield lease
 
     def attentive(self) -> AbstractContextManager[None]:

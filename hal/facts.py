@@ -7,13 +7,19 @@ from datetime import date
 from typing import Annotated
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+USUAL_RECEPTACLE_L = 0.01
+SLOWEST_DAMPING_S = 1.0
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A table of a board file. A misspelt key is refused."""
+    """A table of a board file. A misspelt key is refused.
+
+    A key that release 1 lacks defaults to `UNSET`, so that a file without it is recorded just as release 1 did.
+    """
 
 
 class Limits(Section, frozen=True, kw_only=True):
@@ -47,6 +53,12 @@ class Plumbing(Section, frozen=True, kw_only=True):
     line_sensor_lag_s: NotNegative = 20.0
     """Time constant with which the line's thermometer follows the gas."""
     cylinder_sensor_lag_s: NotNegative = 5.0
+    receptacle_l: Positive | UnsetType = UNSET
+    """Between the receptacle's check valve and the inlet valve."""
+
+    @property
+    def before_inlet_l(self) -> float:
+        return self.receptacle_l or USUAL_RECEPTACLE_L
 
 
 class Standard(Section, frozen=True, kw_only=True):
@@ -72,6 +84,16 @@ class MeterStandard(Standard, frozen=True, kw_only=True):
     delay_u_ms: NotNegative = 0.0
     errors_pct: tuple[tuple[float, float], ...] = ()
     """Pairs of flow in kg/min and the meter's error there."""
+    lowest_kg_min: Positive | UnsetType = UNSET
+    highest_kg_min: Positive | UnsetType = UNSET
+    """These two are the range of flow that the certificate covers."""
+    damping_s: Annotated[float, msgspec.Meta(ge=0, le=SLOWEST_DAMPING_S)] | UnsetType = UNSET
+    cutoff_kg_min: NotNegative | UnsetType = UNSET
+    """These two are as set in the meter."""
+
+    @property
+    def longest_damping_s(self) -> float:
+        return SLOWEST_DAMPING_S if self.damping_s is UNSET else self.damping_s
 
     @property
     def accuracy(self) -> str:

@@ -60,6 +60,8 @@ class Evaluation:
     budgets: list[Budget] = field(default_factory=list)
     verdict: Literal["pass", "fail", "incomplete"] | None = None
     failures: list[Text] = field(default_factory=list)
+    invalid: list[Text] = field(default_factory=list)
+    """Why the numbers cannot be trusted, so that no certificate may be issued. A deviation leaves them true."""
 
     def summary(self, procedure: str, method: str) -> dict[str, Any]:
         """The result object of the command line."""
@@ -72,6 +74,7 @@ class Evaluation:
             "failures": [str(text) for text in self.failures],
             "missing": [str(text) for text in self.missing],
             "deviations": [str(text) for text in self.deviations],
+            "invalid": [str(text) for text in self.invalid],
             "budgets": [
                 {
                     "title": str(budget.title),

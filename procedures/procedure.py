@@ -49,6 +49,10 @@ class Basis:
     """That it is a draft, or bears no number."""
 
 
+def defaults_of(settings: Sequence[Question]) -> dict[str, str]:
+    return {question.key: question.default for question in settings if question.default is not None}
+
+
 @dataclass(frozen=True)
 class Procedure:
     id: str
@@ -84,7 +88,7 @@ class Procedure:
 
     @property
     def defaults(self) -> dict[str, str]:
-        return {question.key: question.default for question in self.settings if question.default is not None}
+        return defaults_of(self.settings)
 
     def readings(self, record: Record) -> Readings:
         notes = {note.key: note for note in record.notes}

@@ -23,6 +23,7 @@ def print_report(
         *(list(_table(table)) for table in (*tables, *budget_tables(evaluation.budgets))),
         _listed("Result", aligned([_finding(finding) for finding in content.findings]), bullet=""),
         [f"Verdict: {decided}"] if decided else [],
+        _listed("Invalid: no certificate may be issued", evaluation.invalid),
         _listed("Failed items", evaluation.failures),
         _listed("Missing", evaluation.missing),
         _listed("Deviations", evaluation.deviations),

@@ -14,7 +14,7 @@ from board.sim.world import World
 from firmware.app import App
 from firmware.context import Context
 from firmware.panel.panel import Panel
-from procedures.operator import Screen
+from procedures.operator import Live, Screen
 from tools.hands import Hands
 
 DEFAULT_BOARD = "master-meter"
@@ -63,6 +63,7 @@ async def open_session(
         bench.host.set_clock(max(bench.host.now(), app.context.store.latest_time() or bench.host.now()))
         session = Session(bench, app, Hands(bench.hold, app.panel), asyncio.create_task(app.run(), name="firmware"))
         app.panel.listeners.append(session.screens.append)
+        app.panel.listeners.append(lambda screen: bench.world.scene.notice(screen.key, not isinstance(screen, Live)))
         try:
             first = asyncio.create_task(app.panel.changed())
             await asyncio.wait([first, session.task], return_when=asyncio.FIRST_COMPLETED)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,7 @@ class Done:
     duration_s: float
     valves_open: list[str]
     """As the job left them, before the power was cut."""
+    witness: dict[str, float | bool] = field(default_factory=dict)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -162,6 +163,7 @@ def simulate(
             truth = session.world.scene.truth()
             bench = session.bench
             valves_open = [name for name in bench.hardware.valves if bench.pin_high(name)]
-            return Done(record, truth, session.hands.presses, session.screens, bench, now_s(), valves_open)
+            witness = session.world.scene.witness()
+            return Done(record, truth, session.hands.presses, session.screens, bench, now_s(), valves_open, witness)
 
     return run_virtual(main())

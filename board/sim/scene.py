@@ -63,6 +63,13 @@ class Scene:
         """What a perfect calibration would have found, by dotted path into the `result` object."""
         return {}
 
+    def witness(self) -> dict[str, float | bool]:
+        """What the world saw of the gas, where there is any, by the names that `calrig demo --json` gives it."""
+        return {}
+
+    def notice(self, key: str, is_prompt: bool) -> None:
+        """The display has changed to this screen. A prompt waits for an answer; any other screen goes by itself."""
+
     async def attend(self, key: str, args: Mapping[str, str]) -> Answer:
         """Do by hand what the prompt `key` asks, taking the time that it takes.
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
 from firmware.documents.outcome import budget_tables
-from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
+from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, INVALID, MISSING, VERDICT
 from firmware.tables.writing import printable
 from hal.text import Problem, Text, Words, render
 from procedures.content import Finding, Table
@@ -163,7 +163,11 @@ def _statements(parent: Element, facts: Facts) -> None:
         statement = state(VERDICT, [VERDICTS[facts.verdict]])
         if facts.verdict != "incomplete":
             _add(statement, "conformity", facts.verdict)
-    for title, items in ((FAILED_ITEMS, evaluation.failures), (MISSING, evaluation.missing)):
+    for title, items in (
+        (INVALID, evaluation.invalid),
+        (FAILED_ITEMS, evaluation.failures),
+        (MISSING, evaluation.missing),
+    ):
         if items:
             state(title, items)
     state(DEVIATIONS, evaluation.deviations or [Text("None recorded")])

@@ -111,7 +111,8 @@ class Facts:
 
     @property
     def is_certified(self) -> bool:
-        return self.record.status == "complete" and self.verdict in (None, "pass") and bool(self.record.valid_rows())
+        is_sound = self.record.status == "complete" and not self.evaluation.invalid
+        return is_sound and self.verdict in (None, "pass") and bool(self.record.valid_rows())
 
     @property
     def title(self) -> Text:
@@ -166,6 +167,8 @@ class Facts:
             found.append(Text("The job has not been finished."))
         elif record.closed.status == "aborted":
             found.append(Text("The job was aborted: {reason}")(reason=record.closed.reason or "—"))
+        if self.evaluation.invalid:
+            found.append(Text("These results cannot be trusted, and no certificate may be issued from them."))
         if outcome.is_incomplete(self.evaluation, record):
             found.append(Text("The results do not cover all that the specification asks for."))
         if not self.is_as_stored:

@@ -11,6 +11,7 @@ from procedures.record import Record
 
 SIMULATED = Text("SIMULATED")
 INCOMPLETE = Text("INCOMPLETE")
+INVALID = Text("INVALID")
 SIDE_BY_SIDE = 5
 
 
@@ -21,7 +22,8 @@ def is_incomplete(evaluation: Evaluation, record: Record | None) -> bool:
 
 def marks(evaluation: Evaluation, record: Record | None) -> list[Text]:
     is_simulated = record is not None and record.opened.simulated
-    return [SIMULATED] * is_simulated + [INCOMPLETE] * is_incomplete(evaluation, record)
+    found = [SIMULATED] * is_simulated + [INVALID] * bool(evaluation.invalid)
+    return found + [INCOMPLETE] * is_incomplete(evaluation, record)
 
 
 def verdict(evaluation: Evaluation, record: Record | None) -> str | None:

@@ -16,6 +16,7 @@ END: Block = {"kind": "end", "words": Text("Nothing follows")}
 VERDICT = Text("Conclusion")
 FAILED_ITEMS = Text("Items that do not conform")
 MISSING = Text("Asked for by the specification, but missing")
+INVALID = Text("Why no certificate may be issued")
 DEVIATIONS = Text("Deviations from the specification")
 ON_THE_COVER = ("customer", "customer_address", "instrument", "model", "serial", "maker")
 FURTHER = ("asset_number", "range", "accuracy_class", "received")
@@ -111,6 +112,7 @@ def _signers(facts: Facts) -> list[list[Words]]:
 def _results(facts: Facts, parts: Sequence[Table | Plot]) -> list[Block]:
     evaluation = facts.evaluation
     return [
+        *_listed(INVALID, evaluation.invalid),
         *_listed(FAILED_ITEMS, evaluation.failures if facts.verdict else []),
         *_laid_out(*parts, *budget_tables(evaluation.budgets)),
         *_listed(MISSING, evaluation.missing),

@@ -8,7 +8,7 @@ from itertools import chain
 from firmware.documents import sections
 from firmware.documents.facts import VERDICTS, Facts
 from firmware.documents.outcome import budget_tables
-from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, MISSING, VERDICT
+from firmware.documents.pages import DEVIATIONS, FAILED_ITEMS, INVALID, MISSING, VERDICT
 from firmware.tables.headings import heading_of
 from firmware.tables.writing import Headline, Value, csv_bytes, xlsx_bytes
 from hal.text import Text, Words, render
@@ -68,7 +68,12 @@ def _summary(facts: Facts) -> Lines:
         for found in facts.content.findings
     ]
     headings: list[Words] = [Text("Measurand"), Text("Value"), Text("Unit symbol"), f"U (k = {COVERAGE_FACTOR})"]
-    lists = ((FAILED_ITEMS, evaluation.failures), (MISSING, evaluation.missing), (DEVIATIONS, evaluation.deviations))
+    lists = (
+        (INVALID, evaluation.invalid),
+        (FAILED_ITEMS, evaluation.failures),
+        (MISSING, evaluation.missing),
+        (DEVIATIONS, evaluation.deviations),
+    )
     shared = (sections.method, sections.conditions, sections.standards, sections.amendments, sections.provenance)
     return [
         *([_both(warning)] for warning in facts.warnings()),

@@ -18,6 +18,7 @@ def result_object(record: Record) -> dict[str, Any]:
     is_cut_short = summary.get("verdict") == "pass" and record.status != "complete"
     return summary | {
         "verdict": "incomplete" if is_cut_short else summary.get("verdict"),
+        "invalid": summary.get("invalid", []),
         "record": record.id,
         "status": record.status,
         "simulated": record.opened.simulated,

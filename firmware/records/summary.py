@@ -91,6 +91,7 @@ def _results(sealed: Sealed) -> Iterator[Words]:
     reason = record.closed and record.closed.reason
     if status := STATUSES.get(record.status):
         yield PAIR(name=status, value=reason) if reason else status
+    yield from (text for text in evaluation.invalid if text.fixed() != reason)
     if evaluation.deviations:
         yield Text("Deviations: {count}")(count=len(evaluation.deviations))
 

@@ -184,6 +184,7 @@ def _misstated(shown: dict[str, Any], sealed: Sealed) -> Iterator[str]:
     record = sealed.record
     is_stored = bool(record.closed and record.closed.summary)
     signed = msgspec.json.decode(msgspec.json.encode(result_object(record))) | {"seal": seal_text(sealed)}
+    shown = {"invalid": []} | shown  # Release 1 wrote no such key.
     for key, value in signed.items():
         if is_stored or key in ("procedure", "method", "record", "status", "simulated", "details", "seal"):
             is_same = shown.get(key) == value

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
+from firmware.acquisition import VENTING_PERIOD_S
 from firmware.safety import causes
 from firmware.safety.causes import Trip
 from firmware.safety.history import History
@@ -13,17 +14,20 @@ from hal.parts import HYDROGEN_VALVES, Hardware
 from procedures.metrology.gas import KELVIN
 
 PRESSURES = ("line_mpa", "cylinder_mpa")
+VENTING = frozenset({"cylinder", "vent"})
 # How long each sensor may go without a good sample while gas flows, beyond two polls. A lost Modbus frame is common.
 GRACE_S = {"line_mpa": 0.1, "cylinder_mpa": 0.1, "cylinder_c": 1.0, "line_c": 1.0, "flow_kg_min": 1.0, "total_kg": 1.0}
 RESTING_GRACE_S = 4.0
 MAXIMUM_WORKING_SHARE = 1.25
 TREND_PERIOD_S, TREND_S = 0.25, 4.0
-SETTLING_S = 1.5  # after a valve has moved, for pressures to even out and the meter's filter to empty
+SETTLING_S = 1.5  # after a valve has moved, for pressures to even out
 TRICKLE_KG_MIN, USUAL_FLOW_KG_MIN = 0.05, 3.6
+TRICKLE_S, OVERFLOW_S = 0.45, 0.25
 PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
 NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
-VENTED_SHARE = 0.005  # in RESPONSE_S: a vent so slow would take hours
+VENTED_SHARE = 0.005  # in RESPONSE_S or, with a vent that is known to be slow, in up to LONGEST_RESPONSE_S
+LONGEST_RESPONSE_S = 240.0
 HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
 
 
@@ -49,11 +53,14 @@ class Hazards:
             if channel.name in GRACE_S
         }
         self._open: frozenset[str] = frozenset()
-        self._moved_s = self._trend_due_s = self._agreed_s = -math.inf
+        meter = hardware.facts.standards.meter
+        self._delay_s = meter.delay_ms / 1000 if meter else 0.0
+        self._moved_s = self._trend_due_s = self._agreed_s = self._inlet_shut_s = -math.inf
+        self._patience_s = RESPONSE_S
         self._looks: deque[Look] = deque()
         self._changed_at: dict[str, Look] = {}
         self._start_mpa = self._trapped_mpa = math.nan
-        self._has_responded = False
+        self._has_responded = self._is_held = False
         self._dry_openings = 0
         self._vented_at: Look | None = None
         self.nwp_mpa: float | None = None
@@ -71,12 +78,29 @@ class Hazards:
         if now_open != self._open:
             if "inlet" in self._open and t_s - self._moved_s > RESPONSE_S:
                 self._dry_openings = 0 if self._has_responded else self._dry_openings + 1
+            if "inlet" in self._open:
+                self._inlet_shut_s = t_s
+            if self._open == {"vent"}:
+                self._time_the_vent()
             self._trapped_mpa = self._value(self._filled) if "inlet" in self._open else math.nan
             self._open, self._moved_s, self._has_responded = now_open, t_s, False
             self._start_mpa = self._value("line_mpa")
+            # A line that the dispenser has brought to pressure is being held, and no gas is due.
+            self._has_responded = now_open == {"inlet"} and self._is_held
+            self._is_held &= now_open <= {"inlet"}
             self.ceiling_mpa = self.limit_mpa
             self._vented_at = None
             self._looks.clear()
+
+    def _time_the_vent(self) -> None:
+        """Learn the vent's pace from how the line emptied, so that a slow vent is not taken for a blocked one."""
+        fall = [sample for sample in self._samples["line_mpa"] if sample.t_s > self._moved_s]
+        if self._plumbing and fall and fall[0].value > 2 * EMPTY_MPA and fall[-1].value < fall[0].value / 4:
+            most, least = (next(s for s in fall if s.value < share * fall[0].value) for share in (0.8, 0.25))
+            if least.t_s - most.t_s > TREND_PERIOD_S * 2:  # A quicker one cannot be timed, and need not be.
+                line_s = (least.t_s - most.t_s) / math.log(most.value / max(least.value, 0.01))
+                cylinder_s = line_s * self._plumbing.cylinder_l / self._plumbing.line_l
+                self._patience_s = min(max(RESPONSE_S, 4 * VENTED_SHARE * cylinder_s), LONGEST_RESPONSE_S)
 
     def overpressure(self, name: str, p_mpa: float) -> Trip | None:
         if not p_mpa > self.ceiling_mpa:
@@ -106,7 +130,23 @@ class Hazards:
         cylinder_c = self._value("cylinder_c")
         if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
             return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
-        return causes.INLET_PASSES if self._value("flow_kg_min") > TRICKLE_KG_MIN else None
+        return causes.INLET_PASSES if self._is_trickling(t_s) else None
+
+    def _metered_kg_min(self, span_s: float) -> float:
+        """The flow of late by the meter's total, which unlike its flow is not damped, less what rounding could add."""
+        samples = self._samples.get("total_kg")
+        if not samples or math.isnan(self._value("total_kg")):
+            return math.nan
+        last = samples[-1]
+        first = next((sample for sample in reversed(samples) if last.t_s - sample.t_s >= span_s), None)
+        if first is None:
+            return math.nan
+        return 60 * (last.value - first.value - self._channels["total_kg"].resolution) / (last.t_s - first.t_s)
+
+    def _is_trickling(self, t_s: float) -> bool:
+        """Whether gas passes the meter although the inlet has been shut for long enough to tell."""
+        is_shut = "inlet" not in self._open and t_s - self._inlet_shut_s > self._lag_s + SETTLING_S + self._delay_s
+        return is_shut and self._metered_kg_min(TRICKLE_S) > TRICKLE_KG_MIN
 
     @property
     def _filled(self) -> str:
@@ -122,6 +162,8 @@ class Hazards:
         for name, allowed_s in self._allowed_s.items():
             samples = self._samples[name]
             age_s = t_s - samples[-1].t_s if samples else math.inf
+            if self._open == VENTING:
+                allowed_s = max(allowed_s, 2 * VENTING_PERIOD_S + GRACE_S[name])
             is_flowing = self._open and t_s - self._moved_s > allowed_s
             if age_s > (allowed_s if is_flowing else RESTING_GRACE_S):
                 try:
@@ -131,8 +173,12 @@ class Hazards:
                 return causes.SENSOR(fault=SensorFault(self._channels[name], STALE).text)
         return None
 
+    def _flow_kg_min(self) -> float:
+        shown, metered = self._value("flow_kg_min"), self._metered_kg_min(OVERFLOW_S)
+        return metered if metered > shown else shown
+
     def _overflow(self) -> Trip | None:
-        flow_kg_min = self._value("flow_kg_min")
+        flow_kg_min = self._flow_kg_min() if self._open else self._value("flow_kg_min")
         if flow_kg_min > self._limits.flow_kg_min:
             return causes.OVERFLOW(value=f"{flow_kg_min:.1f}", limit=f"{self._limits.flow_kg_min:g}")
         return None
@@ -176,7 +222,7 @@ class Hazards:
 
     def _disagreement(self, look: Look) -> Trip | None:
         """Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it."""
-        drop_share = (self._value("flow_kg_min") / USUAL_FLOW_KG_MIN) ** 2
+        drop_share = (self._flow_kg_min() / USUAL_FLOW_KG_MIN) ** 2
         allowed_mpa = self._limits.disagreement_mpa * (drop_share if drop_share > 1 else 1)
         if "cylinder" not in self._open or not abs(look.line_mpa - look.cylinder_mpa) > allowed_mpa:
             self._agreed_s = look.t_s
@@ -199,7 +245,7 @@ class Hazards:
 
     def _passing(self, look: Look) -> Trip | None:
         first = self._looks[0]
-        if "inlet" not in self._open and self._value("flow_kg_min") > TRICKLE_KG_MIN:
+        if self._is_trickling(look.t_s):
             return causes.INLET_PASSES
         if "cylinder" not in self._open and abs(look.cylinder_mpa - first.cylinder_mpa) > MOVED_MPA:
             return causes.CYLINDER_PASSES
@@ -217,14 +263,16 @@ class Hazards:
             self._start_mpa = look.line_mpa
         if "inlet" in self._open:
             self._has_responded |= look.line_mpa - self._start_mpa > MOVED_MPA
+            self._is_held = self._has_responded and "cylinder" not in self._open
             return causes.NO_GAS if look.t_s - self._moved_s > NO_GAS_S and not self._has_responded else None
         return self._not_venting(look) if "vent" in self._open else None
 
     def _not_venting(self, look: Look) -> Trip | None:
         """The gas has to go on leaving. Its pressure alone would not do, for that falls as a hot cylinder cools."""
         since = self._vented_at = self._vented_at or look
-        if look.t_s - since.t_s < RESPONSE_S or not look.line_mpa > EMPTY_MPA:
+        patience_s = self._patience_s if "cylinder" in self._open else RESPONSE_S
+        if look.t_s - since.t_s < patience_s or not look.line_mpa > EMPTY_MPA:
             return None
         self._vented_at = look
         kept = look.line_mpa / max(since.line_mpa, EMPTY_MPA) * (since.cylinder_c + KELVIN) / (look.cylinder_c + KELVIN)
-        return causes.NO_VENTING if "cylinder" not in self._open or kept > 1 - VENTED_SHARE else None
+        return causes.NO_VENTING if kept > (1 - VENTED_SHARE if "cylinder" in self._open else 0.5) else None

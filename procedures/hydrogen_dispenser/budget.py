@@ -1,6 +1,6 @@
 """The uncertainty of a zone's error, after Annex C, in per cent."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from hal.text import Text
@@ -10,6 +10,12 @@ from procedures.metrology.statistics import bessel_variance, mean
 from procedures.record import Row
 
 RESOLUTION_SHARE = Fraction("0.29")  # Annex C's rounding of 1/√12
+METER_FINDINGS = {
+    "zero_u_g": Text("The meter's zero"),
+    "outside_u_g": Text("Flow outside the meter's range"),
+}
+SCALE_FINDINGS = {"frost_u_g": Text("Frost")}
+"""By the cell that holds each as a standard uncertainty."""
 
 
 def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fraction]) -> list[Term]:
@@ -17,7 +23,7 @@ def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fra
     dispenser_kg = RESOLUTION_SHARE * readings.setting("dispenser_resolution_kg")
     is_weighed = readings.method == "gravimetric"
     return [
-        *(scale_terms(readings, pct_per_kg) if is_weighed else meter_terms(readings, rows, pct_per_kg)),
+        *(weighing_terms(readings, rows, pct_per_kg) if is_weighed else meter_terms(readings, rows, pct_per_kg)),
         standard(Text("Resolution of the dispenser"), dispenser_kg * pct_per_kg),
         Term(Text("Repeatability of the runs"), bessel_variance(errors_pct)),
         *_timing_terms(readings, rows),
@@ -32,7 +38,7 @@ def meter_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -
     ]
     if step_kg := max(Fraction(row.cells.get("meter_step_kg", 0)) for row in rows):
         terms.append(Term(Text("Rounding of the meter's total, twice"), 2 * (step_kg * pct_per_kg) ** 2 / 12))
-    return terms
+    return terms + _found_terms(METER_FINDINGS, rows, pct_per_kg)
 
 
 def scale_terms(readings: Readings, pct_per_kg: Fraction) -> list[Term]:
@@ -46,6 +52,17 @@ def scale_terms(readings: Readings, pct_per_kg: Fraction) -> list[Term]:
         Term(Text("Repeatability of the scale, twice"), 2 * repeatability_pct**2),
         rectangular(Text("Drift of the scale"), readings.setting("scale_drift_kg") * pct_per_kg),
     ]
+
+
+def weighing_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
+    """The scale's own terms, and the frost that these runs' weighings may have carried."""
+    return scale_terms(readings, pct_per_kg) + _found_terms(SCALE_FINDINGS, rows, pct_per_kg)
+
+
+def _found_terms(labels: Mapping[str, Text], rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
+    """Terms that the rig found on site. They may be common to the runs, so they are averaged, and not reduced."""
+    means_g = {name: mean([Fraction(row.cells.get(name, 0)) for row in rows]) for name in labels}
+    return [standard(labels[name], u_g / 1000 * pct_per_kg) for name, u_g in means_g.items() if u_g]
 
 
 def scale_interval_kg(readings: Readings) -> Fraction:

@@ -9,6 +9,7 @@ from procedures.evaluation import Evaluation, Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.corrections import LABELS
 from procedures.hydrogen_dispenser.evaluate import run_name, runs_of, series_in
+from procedures.hydrogen_dispenser.explanations import KEYED, KEYED_REMARK, hold_rows, holds, measurand, meter_readings
 from procedures.metrology.gas import MEDIA
 from procedures.record import Record
 from procedures.steps import hold
@@ -17,6 +18,11 @@ from procedures.steps.trace import points
 ERROR, REPEATABILITY = Text("Indication error"), Text("Repeatability")
 ZONE, TIME = Text("Zone"), Text("Time / s")
 ERROR_PCT, REPEATABILITY_PCT, U_PCT = Text("Error / %"), Text("Repeatability / %"), "U / % (k = 2)"
+SOURCES = {
+    "dispenser_kg": {"dispenser_kg", "first_kg", "second_kg"},
+    "reference_kg": {"reference_kg", "before_kg", "after_kg"},
+}
+"""The cells from which each mass of a run may come."""
 Figures = dict[str, Any]
 
 
@@ -28,19 +34,21 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
         suffix = spec.SERIES[name] if len(names) > 1 else None
         runs.append(_runs(readings, name, found, _titled(Text("Runs"), suffix)))
         results.append(_results(found, _titled(Text("Calibration results"), suffix)))
-        corrected += _corrected(found["corrected"], suffix)
+        corrected += _corrected(found["corrected"], suffix) + _minimum_quantity(found, suffix)
         plots.append(_errors(found, _titled(Text("Errors against the reference limit"), suffix)))
     checks = [_checks(readings, figures)]
     return Content(
         findings=list(_findings(figures)),
-        certificate=[*results, *runs, *corrected, *checks, *plots, *_traces(readings, record)],
+        certificate=[*results, measurand(readings), *runs, *corrected, *checks, *plots, *_traces(readings, record)],
         raw=[
             *runs,
             *results,
+            measurand(readings),
             *corrected,
             *checks,
             *_cross_check(readings, figures),
-            *_holds(record),
+            *meter_readings(readings),
+            *holds(record),
             *_traces(readings, record),
         ],
     )
@@ -66,18 +74,33 @@ def _findings(figures: Figures) -> Iterator[Finding]:
 
 def _runs(readings: Readings, series: str, figures: Figures, title: Text) -> Table:
     has_pressures = any("end_mpa" in row.cells for row in readings.rows)
-    headings: list[Words] = [ZONE, Text("Run"), *[Text("Start / MPa"), Text("End / MPa")] * has_pressures]
+    headings: list[Words] = [ZONE, Text("Run")]
+    headings += [Text("Start / MPa"), Text("End / MPa"), Text("State of charge / %")] * has_pressures
     headings += [Text("Dispenser / kg"), Text("Reference / kg"), ERROR_PCT]
     rows = []
-    for zone, found in figures["zones"].items():
-        for number, (row, error) in enumerate(
-            zip(runs_of(readings, series, zone), found["errors_pct"], strict=True), 1
-        ):
-            pressures = [f"{float(row.cells[name]):.2f}" for name in ("start_mpa", "end_mpa") if has_pressures]
-            rows.append(
-                [zone, str(number), *pressures, row.cells["dispenser_kg"], row.cells["reference_kg"], error.text]
-            )
-    return Table(title, headings, rows)
+    for zone, found in (figures["zones"] | figures.get("mmq", {}).get("zones", {})).items():
+        runs = zip(runs_of(readings, series, zone), found["errors_pct"], found["soc_pct"], strict=True)
+        for number, (row, error, charge) in enumerate(runs, 1):
+            states = [f"{float(row.cells[name]):.2f}" for name in ("start_mpa", "end_mpa") if has_pressures]
+            states += [text_of(charge)] * has_pressures
+            masses = [row.cells[name] + KEYED * bool(set(row.keyed) & sources) for name, sources in SOURCES.items()]
+            rows.append([zone, str(number), *states, *masses, error.text])
+    return Table(title, headings, rows, KEYED_REMARK if any(row.keyed for row in readings.rows) else "")
+
+
+def _minimum_quantity(figures: Figures, suffix: Text | None) -> list[Table]:
+    found = figures.get("mmq")
+    if not found or not found["zones"]:
+        return []
+    remark = Text(
+        "Beyond the specification, and no part of its result. For reference, OIML R 139 allows ±{limit} % in class 2."
+    )
+    title = _titled(Text("At the minimum measured quantity"), suffix)
+    headings: list[Words] = [ZONE, Text("Mean error / %"), REPEATABILITY_PCT, U_PCT]
+    rows = [_line(spec.MMQ, found)]
+    if found["corrected"]["error_pct"] != found["error_pct"]:
+        rows.append(_line(Text("{zone}, corrected")(zone=spec.MMQ), found["corrected"]))
+    return [Table(title, headings, rows, remark(limit=spec.MMQ_LIMIT_PCT))]
 
 
 def _line(name: Words, found: Figures) -> list[Words]:
@@ -114,11 +137,9 @@ def _checks(readings: Readings, figures: Figures) -> Table:
     ]
     if peak := figures["peak_flow_kg_min"]:
         rows.append([Text("Greatest flow (7.2 kg/min at most)"), f"{peak.text} kg/min"])
-    if note := (readings.notes or {}).get(hold.NOTE):
-        compensated = note.values.get("compensated_mpa")
-        rows.append([Text("Pressure change in 10 min (0.1 MPa at most)"), f"{note.values['raw_mpa']} MPa"])
-        rows.append([Text("The same at constant temperature"), f"{compensated} MPa" if compensated else "—"])
-    return Table(Text("Checks before calibration"), (), rows)
+    rows += hold_rows(readings)
+    is_starred = any(KEYED in str(row[1]) for row in rows)
+    return Table(Text("Checks before calibration"), (), rows, KEYED_REMARK if is_starred else "")
 
 
 def _errors(figures: Figures, title: Text) -> Plot:
@@ -146,23 +167,8 @@ def _cross_check(readings: Readings, figures: Figures) -> Iterator[Table]:
         yield Table(Text("The references compared"), [Text("Run"), *means.values(), Text("Agree within U")], rows)
 
 
-def _holds(record: Record | None) -> Iterator[Table]:
-    columns = {
-        "pressure_mpa": Text("Pressure / MPa"),
-        "raw_mpa": Text("Change / MPa"),
-        "temperature_k": Text("Temperature change / K"),
-        "compensated_mpa": Text("Compensated / MPa"),
-    }
-    holds = [note.values for note in (record.notes if record else ()) if note.key == hold.NOTE]
-    rows: list[list[Words]] = [
-        [*(values.get(name, "—") for name in columns), hold.FINDINGS[values["finding"]]] for values in holds
-    ]
-    if rows:
-        yield Table(Text("Leak hold"), [*columns.values(), Text("Finding")], rows)
-
-
 def _traces(readings: Readings, record: Record | None) -> Iterator[Plot]:
-    if note := (readings.notes or {}).get(hold.NOTE):
+    if (note := (readings.notes or {}).get(hold.NOTE)) and note.trace:
         change = [(t_s, p_mpa - float(note.values["pressure_mpa"])) for t_s, p_mpa in points(note.trace, "line_mpa")]
         line = Series(Text("Line pressure"), change, is_line=True)
         limit = float(spec.HOLD_LIMIT_MPA)

@@ -15,11 +15,13 @@ from procedures.record import Row
 
 LABELS = {
     "line_g": Text("Gas left in the line"),
+    "receptacle_g": Text("Gas before the inlet"),
     "buoyancy_g": Text("Air buoyancy"),
     "hose_vent_g": Text("Hose vent"),
 }
 WEIGHTS_G_L = 8000  # the conventional density of the weights that adjust a scale
 AIR_CHANGE_U_G_L = 0.001  # a quarter of a kelvin between the air at the sensor and the air round the cylinder
+RECEPTACLE_U = 0.3  # a short pipe whose volume is reckoned, not measured
 LINE_DENSITY_U = 0.01  # 3 K between the line's gas and its one thermometer
 
 
@@ -35,7 +37,7 @@ def numbers(row: Row, *names: str) -> list[float] | None:
 
 
 def density_g_l(readings: Readings, p_mpa: float, t_k: float) -> float | None:
-    """None for a medium that has no equation here, or a state outside its range."""
+    """None for a state outside the range of the medium's equation."""
     density = MEDIA[readings.settings["medium"]].density_g_l
     try:
         return density(max(p_mpa, LOWEST_MPA), t_k) if density else None
@@ -52,6 +54,12 @@ def line_gas(readings: Readings, row: Row) -> Mass | None:
         return None
     volume_l, volume_u_l = float(readings.setting("line_l")), float(readings.setting("line_u_l")) / 2
     return Mass((after - before) * volume_l, (after - before) * math.hypot(volume_u_l, LINE_DENSITY_U * volume_l))
+
+
+def receptacle_gas(row: Row) -> Mass:
+    """What passed the nozzle and stayed before the inlet, where neither meter nor scale sees it."""
+    g = float(row.cells.get("receptacle_g", 0))
+    return Mass(g, RECEPTACLE_U * g)
 
 
 def buoyancy(readings: Readings, row: Row) -> Mass | None:
@@ -72,6 +80,7 @@ def corrections(readings: Readings, row: Row) -> dict[str, Mass]:
     found: dict[str, Mass | None] = {}
     if readings.method == "gravimetric":
         found |= {"line_g": line_gas(readings, row), "buoyancy_g": buoyancy(readings, row)}
+        found["receptacle_g"] = receptacle_gas(row) if "receptacle_g" in row.cells else None
     if readings.method != "dynamic":
         vented_g = readings.setting("hose_vent_g")
         found["hose_vent_g"] = Mass(float(vented_g), float(vented_g * readings.setting("hose_vent_u_pct") / 200))

@@ -4,16 +4,19 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations
+from typing import NamedTuple
 
 from hal.text import Text
 from procedures.evaluation import Readings
-from procedures.hydrogen_dispenser.budget import meter_terms, scale_terms
-from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_l, line_gas, numbers
+from procedures.hydrogen_dispenser.budget import meter_terms, weighing_terms
+from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_l, line_gas, numbers, receptacle_gas
 from procedures.metrology.budget import COVERAGE_FACTOR, Term
 from procedures.record import Row
 
 NAMES = {"meter": Text("master meter"), "scale": Text("scale"), "pvt": Text("pressure-temperature method")}
-UNEVEN_K = 0.5  # standard uncertainty of one thermometer for the whole cylinder, a minute after flow stops
+UNEVEN_K = 0.5  # standard uncertainty of one thermometer for the whole cylinder, where settling was not measured
+LEAST_UNEVEN_K = 0.1
+CORRELATION = 0.5  # between one transmitter's errors at two pressures
 EQUATION_U = 0.0001
 
 
@@ -23,15 +26,31 @@ def references(readings: Readings, row: Row) -> dict[str, Mass]:
     return {name: mass for name, mass in found.items() if mass is not None and mass.g > 0}
 
 
-def disagreements(masses: dict[str, Mass]) -> list[Text]:
+class Disagreement(NamedTuple):
+    pct: float
+    text: Text
+
+
+def differences(masses: dict[str, Mass]) -> list[Disagreement]:
+    """Each pair that differs by more than its combined U."""
     message = Text("{one} and {other} differ by {difference} %, beyond their U of {u} %")
     found = []
     for (one, a), (other, b) in combinations(masses.items(), 2):
         expanded_g = COVERAGE_FACTOR * math.hypot(a.u_g, b.u_g)
         if abs(a.g - b.g) > expanded_g:
-            shares = {"difference": f"{100 * (a.g - b.g) / b.g:+.2f}", "u": f"{100 * expanded_g / b.g:.2f}"}
-            found.append(message(one=NAMES[one], other=NAMES[other], **shares))
+            pct = 100 * (a.g - b.g) / b.g
+            shares = {"difference": f"{pct:+.2f}", "u": f"{100 * expanded_g / b.g:.2f}"}
+            found.append(Disagreement(pct, message(one=NAMES[one], other=NAMES[other], **shares)))
     return found
+
+
+def disagreements(masses: dict[str, Mass]) -> list[Text]:
+    return [each.text for each in differences(masses)]
+
+
+def was_settled(row: Row) -> bool:
+    """Whether the rig measured how even the gas was. Without that, a disagreement proves little."""
+    return "uneven2_k" in row.cells
 
 
 def _u_g(mass_g: float, terms_pct: Sequence[Term]) -> float:
@@ -52,30 +71,47 @@ def _by_scale(readings: Readings, row: Row) -> Mass | None:
     mass_kg = Fraction(row.cells["after_kg"]) - Fraction(row.cells["before_kg"])
     if mass_kg <= 0:
         return None
-    u_g = _u_g(float(1000 * mass_kg), scale_terms(readings, 100 / mass_kg))
-    return Mass(float(1000 * mass_kg) + air.g + line.g, math.hypot(u_g, air.u_g, line.u_g))
+    u_g = _u_g(float(1000 * mass_kg), weighing_terms(readings, [row], 100 / mass_kg))
+    before = receptacle_gas(row)
+    return Mass(float(1000 * mass_kg) + air.g + line.g + before.g, math.hypot(u_g, air.u_g, line.u_g, before.u_g))
+
+
+class _Content(NamedTuple):
+    g: float
+    by_pressure_g: float
+    """The part of its standard uncertainty that comes from the transmitter."""
+    otherwise_g: float
 
 
 def _by_state(readings: Readings, row: Row) -> Mass | None:
     cells, line = numbers(row, "p1_mpa", "t1_k", "p2_mpa", "t2_k"), line_gas(readings, row)
     if cells is None or line is None:
         return None
-    before, after = _content(readings, *cells[:2]), _content(readings, *cells[2:])
+    before = _content(readings, cells[0], cells[1], _uneven_u_k(row, "uneven1_k"))
+    after = _content(readings, cells[2], cells[3], _uneven_u_k(row, "uneven2_k"))
     if before is None or after is None:
         return None
-    gained_g = after.g - before.g
+    gained_g, receptacle = after.g - before.g, receptacle_gas(row)
     swelling_u_l = readings.setting("swelling_l_per_mpa") * readings.setting("swelling_u_pct") / 100 * cells[2]
     volume_u = math.hypot(readings.setting("cylinder_u_l"), swelling_u_l) / 2 / readings.setting("cylinder_l")
-    return Mass(gained_g + line.g, math.hypot(before.u_g, after.u_g, gained_g * volume_u, line.u_g))
+    common = 2 * CORRELATION * before.by_pressure_g * after.by_pressure_g if was_settled(row) else 0.0
+    u_g = math.hypot(*before[1:], *after[1:], gained_g * volume_u, line.u_g, receptacle.u_g)
+    return Mass(gained_g + line.g + receptacle.g, math.sqrt(u_g**2 - common))
 
 
-def _content(readings: Readings, p_mpa: float, t_k: float) -> Mass | None:
+def _uneven_u_k(row: Row, name: str) -> float:
+    return math.hypot(float(row.cells[name]) / math.sqrt(3), LEAST_UNEVEN_K) if name in row.cells else UNEVEN_K
+
+
+def _content(readings: Readings, p_mpa: float, t_k: float, uneven_u_k: float) -> _Content | None:
     p_u_mpa = float(readings.setting("pressure_u_mpa")) / 2
-    t_u_k = math.hypot(readings.setting("temperature_u_k") / 2, UNEVEN_K)
+    t_u_k = math.hypot(readings.setting("temperature_u_k") / 2, uneven_u_k)
     here, higher, warmer = (
         density_g_l(readings, *state) for state in ((p_mpa, t_k), (p_mpa + p_u_mpa, t_k), (p_mpa, t_k + t_u_k))
     )
     if here is None or higher is None or warmer is None:
         return None
     volume_l = readings.setting("cylinder_l") + readings.setting("swelling_l_per_mpa") * p_mpa
-    return Mass(here * volume_l, volume_l * math.hypot(higher - here, warmer - here, EQUATION_U * here))
+    return _Content(
+        here * volume_l, volume_l * (higher - here), volume_l * math.hypot(warmer - here, EQUATION_U * here)
+    )

@@ -1,19 +1,24 @@
 """Getting the cylinder to a zone's start pressure, and reading its state and its weight."""
 
-from hal.text import Text
+from hal.clock import now_s
+from hal.text import BadInput, Text
+from procedures.hydrogen_dispenser import weighing
+from procedures.hydrogen_dispenser.metering import Zero, zero_of
 from procedures.hydrogen_dispenser.specification import Zone
+from procedures.hydrogen_dispenser.weighing import Weighing
 from procedures.job import Job
-from procedures.metrology.gas import KELVIN, air_g_l
-from procedures.metrology.trend import value_at
+from procedures.metrology.gas import HIGHEST_K, KELVIN, LOWEST_K, LOWEST_MPA, MEDIA, air_g_l
 from procedures.operator import Message, Number
 from procedures.steps.conditions import AIR
-from procedures.steps.reading import Reading, weigh
-from procedures.steps.trace import points, tracing
-from procedures.steps.valving import make_line_safe, progress, receive, until_ended, vent_cylinder
+from procedures.steps.filling import Fill
+from procedures.steps.reading import Reading, gathering, weigh
+from procedures.steps.settling import UNEVEN_SHARE, settle
+from procedures.steps.valving import empty_line, make_line_safe, vent_cylinder
 from procedures.steps.waiting import countdown
 
-SETTLE_S, FIT_S = 60.0, 15.0
-VENT_TO_SHARE, FILL_TO_SHARE = 0.15, 0.6  # of the start window: vented gas warms and gains pressure, filled gas cools
+VENT_TO_SHARE, FILL_TO_SHARE = 0.15, 0.5  # of the start window: vented gas warms and gains pressure, filled gas cools
+START_MARGIN_MPA = 0.4  # over the least pressure against which the dispenser starts
+WARMING = 1.35  # the most that vented gas gains in pressure
 
 
 def within(window_mpa: tuple[int, int], share: float) -> float:
@@ -25,10 +30,21 @@ class Cylinder:
         self._job = job
         self._channels = job.rig.channels
         self._is_connected: bool | None = None
+        self._first_weighing: Weighing | None = None
+        self.zero = Zero()
+        """The master meter's, as measured during the latest settling."""
 
     @property
     def pressure_mpa(self) -> float:
         return self._channels["cylinder_mpa"].read()
+
+    def density_g_l(self, gauge_mpa: float, t_k: float) -> float:
+        """Of the job's medium. Beyond the range of its equation, the nearest state within it serves."""
+        density = MEDIA[self._job.record.settings["medium"]].density_g_l
+        if density is None:
+            raise BadInput(Text("This medium has no gas equation"))
+        inside_k = min(max(t_k, LOWEST_K), HIGHEST_K)
+        return density(max(gauge_mpa, 0.0) + LOWEST_MPA, inside_k) * inside_k / t_k
 
     async def connect(self) -> None:
         if self._is_connected is not True:
@@ -43,34 +59,47 @@ class Cylinder:
             await self._job.operator.tell(Message("disconnect", Text("Disconnect"), body))
             self._is_connected = False
 
-    async def bring_to(self, zone: Zone) -> None:
-        """7.2.2.2.1 (4)."""
-        rig, operator = self._job.rig, self._job.operator
+    def start_window_mpa(self, zone: Zone) -> tuple[float, float]:
+        """That of Table 4, or a higher one for a dispenser that will not start so low."""
         low_mpa, high_mpa = zone.start_mpa
-        window = {"low": low_mpa, "high": high_mpa}
+        least_mpa = float(self._job.record.settings.get("least_start_mpa", 0))
+        return max(low_mpa, least_mpa), max(high_mpa, WARMING * (least_mpa + START_MARGIN_MPA))
+
+    async def bring_to(self, zone: Zone) -> None:
+        """Vent or pre-fill the cylinder into the zone's start window: 7.2.2.2.1 (4)."""
+        rig, operator = self._job.rig, self._job.operator
+        low_mpa, high_mpa = self.start_window_mpa(zone)
+        window = {"low": f"{low_mpa:.2g}", "high": f"{high_mpa:.2g}"}
         if self.pressure_mpa > high_mpa:
             body = Text("Down to {low}–{high} MPa. OK opens the vent.")(**window)
             await operator.tell(Message("vent", Text("Vent"), body))
-            await vent_cylinder(rig, operator, within(zone.start_mpa, VENT_TO_SHARE))
+            await vent_cylinder(rig, operator, max(within(zone.start_mpa, VENT_TO_SHARE), low_mpa + START_MARGIN_MPA))
+            await empty_line(rig, operator)
         elif self.pressure_mpa < low_mpa:
             await self.connect()
             body = Text("Up to {low}–{high} MPa. Press OK, then start the dispenser.")(**window)
             await operator.tell(Message("prefill", Text("Pre-fill"), body))
-            target_mpa = within(zone.start_mpa, FILL_TO_SHARE)
-            gauge = progress(rig, "cylinder_mpa", target_mpa)
-            await receive(rig, target_mpa, until_ended(operator, "filling", Text("Pre-fill"), gauge))
+            fill = Fill(rig, operator, low_mpa + FILL_TO_SHARE * (high_mpa - low_mpa), high_mpa + 5)
+            await fill.receive(fill.shown("filling", Text("Pre-fill")))
+            await empty_line(rig, operator)
 
     async def settle(self, number: int, *, has_filled: bool = True) -> dict[str, str]:
-        """Wait, then give the gas's absolute pressure and temperature, as cells of the first or second state."""
-        with tracing(self._channels, ("cylinder_mpa", "cylinder_c"), 1.0) as trace:
-            key, body = ("stop", Text("Stop the dispenser")) if has_filled else ("settling", Text("Hands off the line"))
-            await countdown(self._job.operator, key, Text("Settling"), SETTLE_S, body)
-        plumbing = self._job.rig.facts.plumbing
-        lag_s = plumbing.cylinder_sensor_lag_s if plumbing else 0.0
-        t_s = SETTLE_S - FIT_S / 2
-        p_mpa = value_at(points(trace, "cylinder_mpa"), t_s, FIT_S / 2)
-        t_k = value_at(points(trace, "cylinder_c"), t_s, FIT_S / 2, lag_s) + KELVIN
-        return {f"p{number}_mpa": self._absolute("cylinder_mpa", p_mpa), f"t{number}_k": f"{t_k:.2f}"}
+        """Wait for equilibrium, then give the gas's state as cells of the first or second state.
+
+        The wait also measures the meter's zero. It is the same whether or not the cylinder `has_filled`.
+        """
+        total, job = self._channels.get("total_kg"), self._job
+        with gathering(total) as totals, gathering(self._channels.get("flow_kg_min")) as flows:
+            # Only pressure and temperature can vouch for a meter whose zero is hidden, so then they are given longer.
+            share = UNEVEN_SHARE / 4 if self.zero.is_hidden and number == 2 else UNEVEN_SHARE
+            settled = await settle(job.rig, job.operator, self.density_g_l, float(job.number("nwp_mpa")), share)
+        self.zero = zero_of(totals, flows, total.resolution) if total else Zero()
+        return {
+            f"p{number}_mpa": self._absolute("cylinder_mpa", settled.p_mpa),
+            f"t{number}_k": f"{settled.t_k:.2f}",
+            f"uneven{number}_k": f"{settled.uneven_k:.2f}",
+            f"settled{number}_s": f"{settled.duration_s:.0f}",
+        }
 
     def line_state(self, number: int) -> dict[str, str]:
         if "line_c" not in self._channels:
@@ -80,18 +109,41 @@ class Cylinder:
             f"line{number}_k": f"{self._channels['line_c'].read() + KELVIN:.2f}",
         }
 
-    async def weigh(self, number: int) -> tuple[Reading, dict[str, str]]:
-        """The weight with no hose and no frost on it, and the cells that its buoyancy needs."""
+    async def begin_weighing(self, number: int) -> None:
+        """Make the first of the weighings that have to agree, so that settling can pass the time between them."""
         await self.disconnect()
-        body = Text("Wipe frost and water off the cylinder and its frame.")
-        await self._job.operator.tell(Message("clear_frost", Text("Before weighing"), body))
-        question = Number("scale_kg", Text("Scale"), unit="kg", decimals=4, high=999)
-        reading = await weigh(self._job, question)
-        ambient_c, humidity_pct, ambient_kpa = (self._air(question.key) for question in AIR)
-        return reading, {
-            f"air{number}_g_l": f"{air_g_l(ambient_c, ambient_kpa, humidity_pct):.5f}",
-            f"weighed{number}_mpa": f"{self.pressure_mpa:.2f}",
+        await weighing.wipe(self._job)
+        self._first_weighing = await self._weighing(number)
+
+    async def weigh(self, number: int) -> tuple[Reading, dict[str, str]]:
+        """The weight with no hose on it, once two weighings agree, and the cells that buoyancy and frost need."""
+        job, count = self._job, 2
+        if self._first_weighing is None:
+            await self.begin_weighing(number)
+        earlier, self._first_weighing = self._first_weighing or await self._weighing(number), None
+        while True:
+            await countdown(job.operator, "thawing", Text("Second weighing"), weighing.wait_s(earlier))
+            later = await self._weighing(number)
+            if weighing.do_agree(job, earlier, later) or count >= weighing.MOST_WEIGHINGS:
+                break
+            if later.net_g > earlier.net_g or count == 2:
+                await weighing.wipe(job, later.net_g - earlier.net_g)
+                later = await self._weighing(number)
+            earlier, count = later, count + 1
+        frost = {
+            f"frost{number}_u_g": f"{weighing.frost_u_g(job, earlier, later):.2f}",
+            f"weighings{number}": str(count),
         }
+        return later.reading, later.cells | frost
+
+    async def _weighing(self, number: int) -> Weighing:
+        job = self._job
+        reading = await weigh(job, Number("scale_kg", Text("Scale"), unit="kg", decimals=4, high=999))
+        ambient_c, humidity_pct, ambient_kpa = (self._air(question.key) for question in AIR)
+        air, p_mpa = air_g_l(ambient_c, ambient_kpa, humidity_pct), self.pressure_mpa
+        lift_g = air * (float(job.number("outer_l")) + float(job.number("swelling_l_per_mpa")) * p_mpa)
+        cells = {f"air{number}_g_l": f"{air:.5f}", f"weighed{number}_mpa": f"{p_mpa:.2f}"}
+        return Weighing(reading, cells, 1000 * float(reading.text) + lift_g, now_s())
 
     def _air(self, name: str) -> float:
         """Now, where the rig can tell; else as it was when the job began."""

@@ -1,25 +1,31 @@
 """Dynamic sampling: the meter's total at the very instants when the dispenser is read."""
 
 import asyncio
+import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from hal.channel import Channel, Sample
+from hal.channel import Sample
 from hal.clock import now_s
 from hal.text import Text, Words
 from procedures.hydrogen_dispenser.specification import SHORTEST_WINDOW_S
 from procedures.job import Job
 from procedures.operator import Gauge, Live, Watch
+from procedures.steps.filling import STILL_S, Fill
+from procedures.steps.reading import gathering
+
+__all__ = ["Mark", "Marker", "gathering", "pulse_marks", "total_at"]
 
 KINK_SKEW_S = 0.002
 """The share of the rig's skew that a change of flow between two polls may take."""
 LEAST_FLOW_KG_S = 0.1 / 60  # the master meter's range, 6.2.1
-FROZEN_S = 4.0
-ENDED_S = 15.0
+FROZEN_S = 3.0
+LEAST_WINDOW_S = 10.0
+BEFORE_STOP_S = 14.0
+"""In a fill too fast for 60 s, the second reading is asked for this long before the call to stop."""
 AWAIT_TOTALS_S = 2.0
 
 
@@ -29,17 +35,6 @@ class Mark(NamedTuple):
     pulses: float = 0.0
     photograph: int = 0
     """Which of this fill's photographs shows the dispenser then. A reading that was turned down took one too."""
-
-
-@contextmanager
-def gathering(channel: Channel | None) -> Iterator[list[Sample]]:
-    samples: list[Sample] = []
-    listeners = channel.listeners if channel else []
-    listeners.append(samples.append)
-    try:
-        yield samples
-    finally:
-        listeners.remove(samples.append)
 
 
 def total_at(totals: Sequence[Sample], t_s: float) -> float | None:
@@ -66,9 +61,11 @@ def pulse_marks(totals: Sequence[Sample], pulses: Sequence[Sample], delay_s: flo
 class Marker:
     """Takes the two readings at OK or at the trigger input, while the fill goes on."""
 
-    def __init__(self, job: Job, totals: Sequence[Sample], delay_s: float, gauge: Callable[[], Gauge]) -> None:
+    def __init__(
+        self, job: Job, totals: Sequence[Sample], delay_s: float, gauge: Callable[[], Gauge], fill: Fill | None = None
+    ) -> None:
         self.marks: list[Mark] = []
-        self._job, self._totals, self._delay_s, self._gauge = job, totals, delay_s, gauge
+        self._job, self._totals, self._delay_s, self._gauge, self._fill = job, totals, delay_s, gauge, fill
         self._remark: Words = ""
         self._photographs = 0
 
@@ -76,16 +73,20 @@ class Marker:
         """Returns if the operator says that the dispenser has ended the fill."""
         operator = self._job.operator
         while len(self.marks) < 2:
+            if self._left_s() > 0:
+                with operator.watch(Live("sampling", Text("Reading 2"), gauge=self._waiting)):
+                    while self._left_s() > 0 and not self._has_ended():  # noqa: ASYNC110
+                        await asyncio.sleep(0.2)
+                operator.call()
             key, title = ("second_mark", Text("Reading 2")) if self.marks else ("first_mark", Text("Reading 1"))
-            with operator.watch(Live(key, title, gauge=self._waiting, ok=Text("Read now"))) as watch:
+            with operator.watch(Live(key, title, gauge=self._due, ok=Text("Read now"))) as watch:
                 t_s = await self._edge(watch)
             if self._has_ended():
                 return
-            if self._left_s(t_s) <= 0:
-                self._job.rig.fire_camera()
-                self._photographs += 1
-                await self._freeze(t_s, title)
-        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("End the fill"))) as watch:
+            self._job.rig.fire_camera()
+            self._photographs += 1
+            await self._freeze(t_s, title)
+        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("It has ended"))) as watch:
             await watch.pressed()
 
     async def _edge(self, watch: Watch) -> float:
@@ -113,20 +114,21 @@ class Marker:
             with self._job.operator.watch(Live("frozen", title, gauge=lambda: frozen)):
                 await asyncio.sleep(FROZEN_S)
 
-    def _left_s(self, t_s: float) -> float:
-        return self.marks[0].t_s + SHORTEST_WINDOW_S - t_s if self.marks else 0.0
+    def _left_s(self) -> float:
+        """Until the second reading is due."""
+        if not self.marks:
+            return 0.0
+        since_s = now_s() - self.marks[0].t_s
+        to_stop_s = self._fill.left_s - BEFORE_STOP_S if self._fill else math.inf
+        return max(LEAST_WINDOW_S - since_s, min(SHORTEST_WINDOW_S - since_s, to_stop_s))
 
     def _has_ended(self) -> bool:
         """No flow for longer than any pause."""
-        before = bisect_right(self._totals, now_s() - ENDED_S, key=lambda sample: sample.t_s)
-        if not before:
-            return False
-        first, then, last = (self._totals[index].value for index in (0, before - 1, -1))
-        return last - then < LEAST_FLOW_KG_S < last - first
+        return self._fill is not None and self._fill.still_s > STILL_S
 
     def _waiting(self) -> Gauge:
-        left_s = self._left_s(now_s())
-        line = Text("Wait {seconds} s")(seconds=int(left_s) + 1) if left_s > 0 else self._remark
-        gauge = self._gauge()
-        line = Text("No flow: OK ends it") if self._has_ended() else line
-        return replace(gauge, lines=[line]) if line else gauge
+        return replace(self._gauge(), lines=[Text("Wait {seconds} s")(seconds=math.ceil(max(0.0, self._left_s())))])
+
+    def _due(self) -> Gauge:
+        line = Text("No flow: OK ends it") if self._has_ended() else self._remark
+        return replace(self._gauge(), lines=[line]) if line else self._gauge()

@@ -9,15 +9,24 @@ from hal.text import Text, Words
 from procedures.evaluation import Evaluation, Readings, bad_row, cell, positive_cell
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.budget import scale_interval_kg, window_s, zone_terms
-from procedures.hydrogen_dispenser.corrections import LABELS, Mass, corrections, mean_corrections, total_kg
+from procedures.hydrogen_dispenser.corrections import (
+    LABELS,
+    Mass,
+    corrections,
+    density_g_l,
+    mean_corrections,
+    numbers,
+    total_kg,
+)
 from procedures.hydrogen_dispenser.crosscheck import disagreements, references
+from procedures.hydrogen_dispenser.fitness import comparison_terms, run_objections
 from procedures.metrology.budget import COVERAGE_FACTOR, Budget, Term, standard
-from procedures.metrology.gas import MEDIA
-from procedures.metrology.rounding import figure, plain, step_of_u, u_figure
+from procedures.metrology.rounding import Figure, figure, plain, shown, step_of_u, u_figure
 from procedures.metrology.statistics import RANGE_COEFFICIENTS, mean, range_deviation, worst
 from procedures.record import Row
 
 MOST_RUNS = max(RANGE_COEFFICIENTS)
+FULL_AT_K = 288.15  # A cylinder is full with the density of its nominal working pressure at 15 °C.
 
 
 @dataclass(frozen=True)
@@ -75,7 +84,7 @@ def was_adjusted(readings: Readings) -> bool:
 
 def evaluate(readings: Readings) -> Evaluation:
     _refuse_impossible(readings)
-    evaluation = Evaluation(deviations=list(_deviations(readings)))
+    evaluation = Evaluation(deviations=list(_deviations(readings)), invalid=list(_objections(readings)))
     names = series_in(readings)
     *earlier, latest = (_series(readings, name, len(names) > 1, evaluation) for name in names)
     evaluation.figures = latest | ({"as_found": earlier[0]} if earlier else {})
@@ -97,34 +106,58 @@ def _refuse_impossible(readings: Readings) -> None:
     for row in readings.rows:
         if "zone" not in row.cells:
             raise bad_row(row, Text("{column} is empty")(column="zone"))
-        zone = zones[row.cells["zone"]]
-        if zone.nwp_mpa != nwp_mpa:
+        name = row.cells["zone"]
+        if (zone := zones.get(name)) and zone.nwp_mpa != nwp_mpa:
             message = Text("{zone} is a zone of {its} MPa dispensers, and nwp_mpa is {given}")
             raise bad_row(row, message(zone=zone.name, its=zone.nwp_mpa, given=nwp_mpa))
         if "window_s" in row.cells:
             positive_cell(row, "window_s")
-        if row in runs_of(readings, series_of(row), zone.name)[MOST_RUNS:]:
+        if row in runs_of(readings, series_of(row), name)[MOST_RUNS:]:
             message = Text("{zone} has more than {most} runs, where the range coefficients end")
-            raise bad_row(row, message(zone=zone.name, most=MOST_RUNS))
+            raise bad_row(row, message(zone=name, most=MOST_RUNS))
 
 
 def _series(readings: Readings, series: str, is_named: bool, evaluation: Evaluation) -> dict[str, Any]:
+    zones = [zone.name for zone in spec.zones_for(readings.setting("nwp_mpa"))]
+    figures = _group(readings, series, zones, is_named, evaluation)
+    if wants_mmq(readings) or runs_of(readings, series, spec.MMQ):
+        figures["mmq"] = _group(readings, series, [spec.MMQ], is_named, evaluation)
+    return figures
+
+
+def wants_mmq(readings: Readings) -> bool:
+    """Whether the job has runs at the minimum measured quantity, which is a whole delivery and so never dynamic."""
+    return readings.method != "dynamic" and bool(readings.optional("mmq_kg"))
+
+
+def _group(
+    readings: Readings, series: str, zones: Sequence[str], is_named: bool, evaluation: Evaluation
+) -> dict[str, Any]:
     plain_zones, corrected_zones, terms = {}, {}, {}
-    for zone in spec.zones_for(readings.setting("nwp_mpa")):
-        title = Text("{zone}, {series}")(zone=zone.name, series=spec.SERIES[series]) if is_named else zone.name
-        rows, wanted = runs_of(readings, series, zone.name), readings.setting("runs")
+    for zone in zones:
+        title = Text("{zone}, {series}")(zone=zone, series=spec.SERIES[series]) if is_named else zone
+        rows, wanted = runs_of(readings, series, zone), readings.setting("runs")
         if len(rows) < wanted:
             message = Text("{zone}: {done} of {wanted} runs")
             evaluation.missing.append(message(zone=title, done=len(rows), wanted=wanted))
         if rows:
-            terms[zone.name] = masses = mean_corrections(readings, rows)
-            results = plain_zones[zone.name], corrected_zones[zone.name] = _zone(readings, rows, masses, title)
-            shown = results if any(mass.g for mass in masses.values()) else results[:1]
-            evaluation.budgets += [result.budget for result in shown if result.budget]
-    corrected = _overall(corrected_zones)
-    for name, masses in terms.items():
-        corrected["zones"][name]["terms"] = {term: _with_u(mass) for term, mass in masses.items()}
-    return _overall(plain_zones) | {"corrected": corrected}
+            terms[zone] = masses = mean_corrections(readings, rows)
+            results = plain_zones[zone], corrected_zones[zone] = _zone(readings, rows, masses, title)
+            printed = results if any(mass.g for mass in masses.values()) else results[:1]
+            evaluation.budgets += [result.budget for result in printed if result.budget]
+    figures, corrected = _overall(plain_zones), _overall(corrected_zones)
+    for zone, masses in terms.items():
+        corrected["zones"][zone]["terms"] = {term: _with_u(mass) for term, mass in masses.items()}
+        figures["zones"][zone]["soc_pct"] = [_charge_pct(readings, row) for row in runs_of(readings, series, zone)]
+    return figures | {"corrected": corrected}
+
+
+def _charge_pct(readings: Readings, row: Row) -> Figure | None:
+    """The state of charge at the end of a fill: the gas's density, as a share of that in a full cylinder."""
+    state = numbers(row, "p2_mpa", "t2_k")
+    found = density_g_l(readings, *state) if state else None
+    full = density_g_l(readings, float(readings.setting("nwp_mpa")), FULL_AT_K)
+    return figure(100 * found / full, "0.1") if found and full else None
 
 
 def _zone(readings: Readings, rows: list[Row], masses: dict[str, Mass], title: Words) -> tuple[ZoneResult, ZoneResult]:
@@ -134,12 +167,13 @@ def _zone(readings: Readings, rows: list[Row], masses: dict[str, Mass], title: W
     if len(rows) < 2:
         return ZoneResult(errors, None), ZoneResult(corrected, None)
     pct_per_g = Fraction(1, 10) / mean([cell(row, "reference_kg") for row in rows])
-    terms = zone_terms(readings, rows, errors)
+    compared = comparison_terms(readings, rows)
+    terms = zone_terms(readings, rows, errors) + compared
     # These two are faults of the rig's own weighing. A result that leaves them in must own up to them.
     if left_in_kg := total_kg({name: mass for name, mass in masses.items() if name != "hose_vent_g"}):
         terms.append(standard(Text("Line gas and buoyancy, left uncorrected"), 1000 * left_in_kg * pct_per_g))
     added: list[Term] = [standard(LABELS[name], Fraction(m.u_g) * pct_per_g) for name, m in masses.items() if m.u_g]
-    fuller = (*zone_terms(readings, rows, corrected), *added)
+    fuller = (*zone_terms(readings, rows, corrected), *compared, *added)
     return (
         ZoneResult(errors, Budget(title, "%", tuple(terms))),
         ZoneResult(corrected, Budget(Text("{zone}, corrected")(zone=title), "%", fuller)),
@@ -175,7 +209,7 @@ def _masses(masses: dict[str, Mass]) -> dict[str, Any]:
 
 
 def unfit_reference(readings: Readings) -> Text | None:
-    """6.2.1."""
+    """Why the reference, as its certificate describes it, is not good enough for 6.2.1."""
     if readings.method == "gravimetric":
         interval_kg = scale_interval_kg(readings)
         message = Text("The scale's interval is {value} g; 6.2.1 allows 2 g")
@@ -191,16 +225,33 @@ def run_flags(readings: Readings, row: Row) -> Iterator[Text]:
         yield Text("flow reached {value} kg/min; 7.2.1.2 allows 7.2")(value=row.cells["peak_flow_kg_min"])
     if readings.method == "dynamic" and window_s(readings, row) < spec.SHORTEST_WINDOW_S:
         yield Text("the readings are {value} s apart, not 60 s")(value=plain(window_s(readings, row)))
-    yield from disagreements(references(readings, row))
+    yield from _outside_windows(row)
+    if not any(run_objections(readings, row)):
+        yield from disagreements(references(readings, row))
+
+
+def _outside_windows(row: Row) -> Iterator[Text]:
+    """Table 4. Such a run counts only where the station could do no better."""
+    zone = next((zone for zone in spec.ZONES if zone.name == row.cells["zone"]), None)
+    windows = (
+        ("start_mpa", zone and zone.start_mpa, Text("it began at {value} MPa; Table 4 asks for {low}–{high}")),
+        ("end_mpa", zone and zone.end_mpa, Text("it ended at {value} MPa; Table 4 asks for {low}–{high}")),
+    )
+    for name, window, message in windows:
+        if window and name in row.cells and not window[0] <= cell(row, name) <= window[1]:
+            yield message(value=shown(cell(row, name)), low=window[0], high=window[1])
 
 
 def _deviations(readings: Readings) -> Iterator[Text]:
-    if unfit := unfit_reference(readings):
-        yield unfit
-    medium = MEDIA[readings.settings["medium"]]
-    if medium.density_g_l is None:
-        message = Text("{medium}: no gas equation is used, so nothing is compensated or checked by pressure")
-        yield message(medium=medium.label)
     for row in readings.rows:
         for flag in run_flags(readings, row):
             yield Text("{run}: {flag}")(run=run_name(readings, row), flag=flag)
+
+
+def _objections(readings: Readings) -> Iterator[Text]:
+    if unfit := unfit_reference(readings):
+        yield unfit
+        return
+    for row in readings.rows:
+        for objection in run_objections(readings, row):
+            yield Text("{run}: {flag}")(run=run_name(readings, row), flag=objection)

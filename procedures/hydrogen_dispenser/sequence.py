@@ -2,40 +2,42 @@
 
 from dataclasses import replace
 
-from hal.facts import Plumbing
+from hal.facts import MeterStandard, Plumbing
 from hal.text import Text, Words
 from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.cylinder import Cylinder
-from procedures.hydrogen_dispenser.evaluate import error_pct, unfit_reference
+from procedures.hydrogen_dispenser.evaluate import error_pct, unfit_reference, wants_mmq
+from procedures.hydrogen_dispenser.metering import certified_range_kg_min
 from procedures.hydrogen_dispenser.run import Run
 from procedures.job import Abort, Job
 from procedures.metrology.gas import MEDIA
 from procedures.metrology.rounding import plain, shown
 from procedures.operator import Choice, Message
+from procedures.procedure import defaults_of
 from procedures.record import Row
 from procedures.steps.asking import YES_NO, Asked, go_on_despite, inspect, set_up
 from procedures.steps.conditions import ambient, cite
 from procedures.steps.hold import Hold, is_tight, leak_hold
 from procedures.steps.review import is_accepted
+from procedures.steps.valving import COLD_AIR_K, TOO_COLD
 from procedures.steps.waiting import warm_up
 
 PREPARATIONS = 5
-SPECIFIED_SYNC_MS = "80"  # C.2.3
 COARSEST_TOTAL_KG = 0.002
 
 
 async def sequence(job: Job) -> None:
     await set_up(job, _questions(job))
     nwp_mpa, cylinder = int(job.number("nwp_mpa")), Cylinder(job)
-    zones, runs = spec.zones_for(nwp_mpa), int(job.number("runs"))
-    steps = PREPARATIONS + len(zones) * runs
+    steps = PREPARATIONS + len(_zones(job)) * int(job.number("runs"))
     job.rig.limit_pressure(nwp_mpa)
     job.operator.step(1, steps)
     await _check_the_rig(job, nwp_mpa)
     job.operator.step(2, steps)
     await ambient(job, spec.AMBIENT)
     job.operator.step(3, steps)
+    _refuse_what_cannot_be_done(job, cylinder)
     await _check_the_dispenser(job)
     job.operator.step(4, steps)
     await warm_up(job, spec.WARM_UP_S, of_rig=True)
@@ -60,19 +62,26 @@ async def sequence(job: Job) -> None:
 
 
 def _questions(job: Job) -> list[Asked]:
-    questions: list[Asked] = [spec.NWP, spec.MEDIUM, spec.RESOLUTION, spec.RUN_COUNT]
+    least_start = replace(spec.LEAST_START, body=Text("The dispenser's; 0 if none"))
+    questions: list[Asked] = [spec.NWP, spec.MEDIUM, spec.RESOLUTION, spec.RUN_COUNT, least_start]
     if job.method != "dynamic":
-        return [*questions, replace(spec.HOSE_VENT, body=Text("Per fill; 0 if unknown"))]
-    sync = replace(spec.SYNC, body=Text("From press to photo"), default=SPECIFIED_SYNC_MS, low=1)
+        mmq = replace(spec.MMQ_MASS, body=Text("Extra runs; 0 for none"))
+        vent = replace(spec.HOSE_VENT, body=Text("Per fill; 0 if unknown"))
+        return [*questions, vent, lambda answers: mmq if answers["medium"] == "hydrogen" else None]
     if "dispenser_pulses" not in job.rig.channels:
-        return [*questions, sync]
+        return [*questions, spec.ASKED_SYNC]
     pulse = replace(spec.PULSE, body=Text("0 if not wired"))
-    return [*questions, pulse, lambda answers: None if float(answers[pulse.key]) else sync]
+    return [*questions, pulse, lambda answers: None if float(answers[pulse.key]) else spec.ASKED_SYNC]
 
 
 def _settings(job: Job) -> Readings:
-    defaults = {question.key: question.default for question in spec.SETTINGS if question.default is not None}
-    return Readings(job.method, defaults | job.record.settings, [])
+    return Readings(job.method, defaults_of(spec.SETTINGS) | job.record.settings, [])
+
+
+def _zones(job: Job) -> list[spec.Zone]:
+    """Those of Table 4 and then, if it is asked for, the minimum measured quantity from the lower start window."""
+    zones = spec.zones_for(job.number("nwp_mpa"))
+    return [*zones, zones[0]._replace(name=spec.MMQ)] if wants_mmq(_settings(job)) else zones
 
 
 async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
@@ -84,6 +93,8 @@ async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
         raise Abort(Text("This rig is not rated for a {pressure} MPa dispenser.")(pressure=nwp_mpa))
     if job.method != "gravimetric" or "total_kg" in channels:
         await cite(job, standards.meter, Text("Master meter"))
+    if standards.meter and "total_kg" in channels and not job.record.note("meter"):
+        await job.note("meter", Text("Master meter"), _meter_facts(standards.meter))
     if job.method == "gravimetric" or "scale_kg" in channels:
         await cite(job, standards.scale, Text("Scale"))
     await cite(job, standards.pressure, Text("Cylinder pressure"))
@@ -93,10 +104,32 @@ async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
         message = Text("The meter's total is so large that it moves in steps of {step} g. Reset it.")
         raise Abort(message(step=f"{1000 * channels['total_kg'].resolution:.1f}"))
     if unfit := unfit_reference(_settings(job)):
-        await go_on_despite(job, unfit)
+        raise Abort(unfit)
     if plumbing.cylinder_l < spec.SMALLEST_CYLINDER_L:
         message = Text("The cylinder holds {volume} L; Table 1 asks for 50 L")
         await go_on_despite(job, message(volume=plain(plumbing.cylinder_l)))
+
+
+def _meter_facts(meter: MeterStandard) -> dict[str, str]:
+    """What the rig applies to the meter and holds it to, for the record."""
+    lowest, highest = certified_range_kg_min(meter)
+    values = {"lowest_kg_min": plain(lowest), "highest_kg_min": plain(highest)}
+    values["errors_pct"] = "; ".join(f"{plain(flow)}: {error:+g}" for flow, error in meter.errors_pct)
+    stated = {"damping_s": meter.damping_s, "cutoff_kg_min": meter.cutoff_kg_min}
+    return values | {name: plain(value) for name, value in stated.items() if isinstance(value, float | int)}
+
+
+def _refuse_what_cannot_be_done(job: Job, cylinder: Cylinder) -> None:
+    """Say so now, before the warm-up and the hold, and while the cylinder is as it came."""
+    conditions, coldest_c = job.record.note("conditions"), job.rig.facts.limits.cylinder_min_c
+    if conditions and float(conditions.values["ambient_c"]) < coldest_c + COLD_AIR_K:
+        raise Abort(TOO_COLD(value=conditions.values["ambient_c"], limit=f"{coldest_c:g}"))
+    if job.method == "dynamic" and _settings(job).setting("pulse_g") and "dispenser_pulses" not in job.rig.channels:
+        raise Abort(Text("pulse_g is set, but this rig has no input for the dispenser's pulses."))
+    least_mpa = _settings(job).setting("least_start_mpa")
+    if least_mpa and cylinder.pressure_mpa < least_mpa:
+        message = Text("The dispenser needs {least} MPa to start, and the cylinder holds {value}. Charge it first.")
+        raise Abort(message(least=plain(least_mpa), value=shown(cylinder.pressure_mpa, "0.1")))
 
 
 def _from_board(job: Job, plumbing: Plumbing) -> dict[str, float]:
@@ -129,7 +162,7 @@ async def _check_the_dispenser(job: Job) -> None:
 
 
 async def _series(job: Job, cylinder: Cylinder, series: str) -> None:
-    zones, runs = spec.zones_for(job.number("nwp_mpa")), int(job.number("runs"))
+    zones, runs = _zones(job), int(job.number("runs"))
     while True:
         for index, zone in enumerate(zones):
             while (done := len(job.record.valid_rows(series=series, zone=zone.name))) < runs:

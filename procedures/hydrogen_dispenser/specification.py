@@ -1,5 +1,6 @@
 """The specification's title, limits and tables, and the settings and columns of this procedure."""
 
+from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -19,12 +20,16 @@ AMBIENT = {"ambient_c": (-40, 50), "ambient_rh_pct": (20, 95), "ambient_kpa": (8
 REFERENCE_U_LIMIT_PCT = ERROR_LIMIT_PCT / 3  # 6.2.1
 SCALE_INTERVAL_LIMIT_KG = Decimal("0.002")  # 6.2.1
 SMALLEST_CYLINDER_L = 50  # Table 1
+METER_RANGE_KG_MIN = (0.1, 8.0)  # 6.2.1; it serves where the board file gives none
 FLOW_LIMIT_KG_MIN = Decimal("7.2")  # 7.2.1.2
 HOLD_S, HOLD_LIMIT_MPA = 600, Decimal("0.1")  # 7.2.1.5
 WARM_UP_S = 1800  # 7.2.2.2
 RUNS = 3  # 7.2.2.1
 SHORTEST_WINDOW_S = 60  # C.2.3
 RIG_SKEW_MS = 5
+MMQ = "MMQ"
+"""The name, in place of a zone's, of runs at the minimum measured quantity. They are beyond the specification."""
+MMQ_LIMIT_PCT = Decimal(4)  # OIML R 139, class 2
 
 
 class Zone(NamedTuple):
@@ -74,6 +79,9 @@ RUN_COUNT = Choice("runs", Text("Runs per zone"), options={str(n): str(n) for n 
 HOSE_VENT = _number("hose_vent_g", Text("Hose vent"), "g", "0", 999, decimals=0)
 PULSE = _number("pulse_g", Text("Mass per pulse"), "g", "0", 99, decimals=2)
 SYNC = _number("sync_ms", Text("Reading skew"), "ms", "0", 999, decimals=0)
+ASKED_SYNC = replace(SYNC, body=Text("From press to photo"), default="80", low=1)  # the figure of C.2.3
+LEAST_START = _number("least_start_mpa", Text("Least start pressure"), "MPa", "0", 9, decimals=1)
+MMQ_MASS = _number("mmq_kg", Text("Minimum quantity"), "kg", "0", 2, decimals=1)
 SETTINGS = (
     NWP,
     MEDIUM,
@@ -82,6 +90,8 @@ SETTINGS = (
     HOSE_VENT,
     PULSE,
     SYNC,
+    LEAST_START,
+    MMQ_MASS,
     _number("hose_vent_u_pct", Text("Uncertainty of the hose vent"), "%", "20", 100),
     Number("window_s", Text("Sampling time"), unit="s", default=str(SHORTEST_WINDOW_S), low=1),
     _number("rig_skew_ms", Text("The rig's skew"), "ms", "0", 999),
@@ -104,7 +114,13 @@ SETTINGS = (
 )
 
 COLUMNS = (
-    Column("zone", Text("Zone"), headings=("流量区",), words={zone.name: () for zone in ZONES}, is_group=True),
+    Column(
+        "zone",
+        Text("Zone"),
+        headings=("流量区",),
+        words={zone.name: () for zone in ZONES} | {MMQ: ("最小被测量",)},
+        is_group=True,
+    ),
     Column("dispenser_kg", Text("Dispenser reading"), "kg", ("加氢机示值", "dispenser")),
     Column(
         "reference_kg", Text("Reference reading"), "kg", ("校准装置示值", "标准装置示值", "标准器示值", "reference")

@@ -1,8 +1,11 @@
-"""The leak hold. Trapped hydrogen moves a quarter of a megapascal for each kelvin, so temperature is followed too."""
+"""The leak hold of the dispenser, its hose and the rig's line together.
 
-import asyncio
+Trapped hydrogen moves a quarter of a megapascal for each kelvin, so temperature is followed too. The receptacle's check
+valve hides a leak in the hose from the rig's sensor, so the dispenser's own gauge is read as well.
+"""
+
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
@@ -13,17 +16,26 @@ from hal.text import BadInput, Text
 from procedures.job import Abort, Job
 from procedures.metrology.gas import KELVIN
 from procedures.metrology.trend import value_at
-from procedures.operator import Choice, Gauge, Live, Message
+from procedures.operator import Choice, Gauge, Live, Message, Number
 from procedures.record import Record, Trace
+from procedures.steps.asking import YES_NO
+from procedures.steps.filling import Fill
 from procedures.steps.trace import points, tracing
-from procedures.steps.valving import progress, receive, until_ended
+from procedures.steps.valving import charge_line, empty_line, vent_line
 from procedures.steps.waiting import countdown
 
 NOTE = "leak_hold"
 SETTLE_S, SETTLE_AGAIN_S = 90.0, 600.0
+OPENING_S = 3.0
 FIT_S = 30.0
 REPLOT_POINTS = 4
-LOWEST_SHARE = 0.85  # of the test pressure: a dispenser may end its fill a little short of it
+LOWEST_SHARE = 0.85  # of the test pressure: a hold under this is a deviation
+LEAST_SHARE = 0.3  # of the test pressure: a dispenser that ends under this has not really started
+BACKSTOP_SHARE = 1.09
+SHORT_OF_SHARE = 0.93  # of the pressure at which a dispenser has ended by itself, and vented its hose
+LEAST_RISE_MPA = 2.0
+ATTEMPTS = 4
+GAUGE_SHARE = 0.07  # of the test pressure: a class 1.6 gauge for 100 MPa and a transmitter differ by less
 Density = Callable[[float, float], float] | None
 FINDINGS = {
     "tight": Text("Tight"),
@@ -34,6 +46,14 @@ FINDINGS = {
     "inflow": Text("A valve lets gas in"),
     "unknown": Text("Leak or temperature"),
 }
+PLACES = {
+    "hose": Text("The dispenser or its hose loses pressure"),
+    "joint": Text("A joint leaks"),
+    "gauges": Text("The dispenser's gauge reads far above the rig"),
+}
+"""A finding is narrowed to one of these where the gauge or the joints, and not the rig's sensor, show it."""
+THERMAL = ("cooling", "warming")
+SHUT_SUPPLY = Live("shut_supply", Text("SHUT IT NOW"), Text("The supply valve"), ok=Text("It is shut"))
 
 
 class Hold(NamedTuple):
@@ -80,10 +100,46 @@ def finding_of(change: Change, limit_mpa: float) -> str:
     return "cooling" if raw < 0 else "warming"
 
 
+def hose_finding_of(change: Change, gauge_mpa: float, limit_mpa: float) -> str:
+    """The finding for the hose, where `gauge_mpa` is the change on the dispenser's gauge.
+
+    The hose has no thermometer. It is taken to cool or warm as the line does, give or take a half.
+    """
+    thermal_mpa = 0.0 if change.compensated_mpa is None else change.raw_mpa - change.compensated_mpa
+    unexplained_mpa = gauge_mpa - thermal_mpa
+    if unexplained_mpa < -max(limit_mpa, abs(thermal_mpa) / 2) and (gauge_mpa < -limit_mpa or thermal_mpa > 0):
+        return "leak"
+    if abs(gauge_mpa) <= limit_mpa:
+        return "tight"
+    if abs(unexplained_mpa) > abs(gauge_mpa) / 2:
+        return "leak" if gauge_mpa < 0 else "inflow"
+    return "cooling" if gauge_mpa < 0 else "warming"
+
+
+def words_for(values: Mapping[str, str]) -> Text:
+    """What the hold with these values found."""
+    return PLACES.get(values.get("place", "")) or FINDINGS[values["finding"]]
+
+
 def is_tight(record: Record) -> bool:
-    """A hold lapses when the rig restarts, or trips for anything but Stop."""
+    """Whether the job may go on: its last hold passed, or failed by temperature alone and became a deviation.
+
+    A hold lapses when the rig restarts, or trips for anything but Stop.
+    """
     note = record.note(NOTE)
-    return bool(note and note.values["finding"] == "tight" and note.values["interruptions"] == _interruptions(record))
+    if note is None or note.values["interruptions"] != _interruptions(record):
+        return False
+    finding = note.values["finding"]
+    return finding == "tight" or (finding in THERMAL and _thermal_deviation(note.values).fixed() in record.deviations)
+
+
+def _thermal_deviation(values: Mapping[str, str]) -> Text:
+    message = Text(
+        "The leak hold changed by {raw} MPa, and by {gauge} MPa on the dispenser's gauge, where 7.2.1.5 allows 0.1."
+        " A measured {kelvin} K explains it: at constant temperature the change is {compensated} MPa"
+    )
+    names = {"raw": "raw_mpa", "gauge": "gauge_mpa", "kelvin": "temperature_k", "compensated": "compensated_mpa"}
+    return message(**{place: values.get(name, "—") for place, name in names.items()})
 
 
 def _interruptions(record: Record) -> str:
@@ -92,26 +148,27 @@ def _interruptions(record: Record) -> str:
 
 
 async def leak_hold(job: Job, hold: Hold, density: Density) -> None:
-    """Returns only once the line has held; the nozzle must be connected."""
-    settle_s = SETTLE_S
+    """Returns, with the line empty, only once the job may go on; the nozzle must be connected."""
+    is_trapped = False
     while not is_tight(job.record):
-        await _pressurise(job, hold)
-        await countdown(job.operator, "settling", Text("Settling"), settle_s, Text("Hands off the line"))
-        trace = await _watch(job, hold, density)
-        change = change_of(trace, density, _lag_s(job))
-        finding = finding_of(change, float(hold.limit_mpa))
-        values = {
-            "finding": finding,
-            "pressure_mpa": f"{change.start_mpa:.2f}",
-            "raw_mpa": f"{change.raw_mpa:+z.3f}",
-            "temperature_k": f"{change.temperature_k:+z.2f}",
-            "interruptions": _interruptions(job.record),
-        }
-        values |= {} if change.compensated_mpa is None else {"compensated_mpa": f"{change.compensated_mpa:+z.3f}"}
-        await job.note(NOTE, Text("Leak hold"), values, trace=trace)
-        job.operator.call()
-        await _report(job, finding, change)
-        settle_s = SETTLE_AGAIN_S
+        if not is_trapped:
+            await _pressurise(job, hold)
+        values = await _hold(job, hold, density, SETTLE_AGAIN_S if is_trapped else SETTLE_S)
+        is_trapped = values["finding"] in THERMAL
+        try:
+            await _report(job, values)
+        except Abort:
+            await _release(job)
+            raise
+        if is_tight(job.record) or not is_trapped:
+            await _release(job)
+
+
+async def _release(job: Job) -> None:
+    await vent_line(job.rig, job.operator)
+    body = Text("Stop the dispenser, so that its hose vents. Then open its supply valve again.")
+    await job.operator.tell(Message("open_supply", Text("Leak hold"), body))
+    await empty_line(job.rig, job.operator)
 
 
 def _lag_s(job: Job) -> float:
@@ -119,18 +176,89 @@ def _lag_s(job: Job) -> float:
 
 
 async def _pressurise(job: Job, hold: Hold) -> None:
-    body = Text("OK opens the inlet; then start the dispenser.")
-    while job.rig.channels["line_mpa"].read() < LOWEST_SHARE * hold.pressure_mpa:
-        await job.operator.tell(Message("pressurise", Text("Leak hold"), body))
-        title = Text("Line to {target} MPa")(target=f"{hold.pressure_mpa:g}")
-        showing = until_ended(job.operator, "pressurising", title, progress(job.rig, "line_mpa", hold.pressure_mpa))
-        await receive(job.rig, hold.pressure_mpa, showing, into_cylinder=False)
-        await job.operator.tell(Message("stop", Text("Inlet shut"), Text("Stop the dispenser. Check each joint.")))
-        body = Text("Pressure too low. OK opens the inlet again.")
+    """Trap gas between the dispenser's supply valve and the cylinder valve, as near the test pressure as it goes."""
+    rig, operator, aim_mpa = job.rig, job.operator, hold.pressure_mpa
+    body = Text("Press OK and start the dispenser. When called, shut the supply valve before it.")
+    for _ in range(ATTEMPTS):
+        await operator.tell(Message("pressurise", Text("Leak hold"), body))
+        await charge_line(rig)  # A dispenser may refuse to start against an empty line.
+        fill = Fill(rig, operator, aim_mpa, BACKSTOP_SHARE * hold.pressure_mpa, into_cylinder=False, call=SHUT_SUPPLY)
+        filled = await fill.receive(fill.shown("pressurising", Text("Line to {target} MPa")(target=f"{aim_mpa:.0f}")))
+        trapped = Choice("trapped", Text("Dispenser's gauge"), Text("Still under pressure?"), YES_NO)
+        if filled.ended_by == "operator" and await operator.ask(trapped) == "yes":
+            if filled.end_mpa >= LOWEST_SHARE * hold.pressure_mpa:
+                return
+            if aim_mpa < hold.pressure_mpa:
+                message = Text("The leak hold is at {value} MPa, not {wanted}: the dispenser goes no higher")
+                deviation = message(value=f"{aim_mpa:.0f}", wanted=f"{hold.pressure_mpa:g}")
+                await job.deviate(deviation)
+                await operator.tell(Message("low_hold", Text("Deviation"), deviation))
+                return
+        await _release(job)
+        body = Text("The hose was not trapped. Press OK and start again. When called, shut the supply valve.")
+        if filled.end_mpa < filled.start_mpa + LEAST_RISE_MPA:
+            body = Text("No gas came. Check the dispenser. Press OK and start it again.")
+        elif filled.ended_by != "rig" and filled.end_mpa > LEAST_SHARE * hold.pressure_mpa:
+            aim_mpa = SHORT_OF_SHARE * filled.end_mpa
+    raise Abort(Text("The dispenser, its hose and the line could not be brought to pressure for the leak hold."))
+
+
+async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict[str, str]:
+    """One hold, put on record whatever it finds."""
+    rig, operator = job.rig, job.operator
+    with rig.opened("inlet") as lease:
+        settling = countdown(operator, "settling", Text("Settling"), settle_s, Text("Hands off the line"))
+        await lease.during(settling, settle_s + 1)
+    values = {"gauge1_mpa": await _read_gauge(job, "gauge1_mpa")}
+    trace: Trace = {}
+    line_mpa = rig.channels["line_mpa"].read()
+    excess_mpa = float(values["gauge1_mpa"]) - line_mpa
+    if abs(excess_mpa) > GAUGE_SHARE * hold.pressure_mpa:
+        values |= {"finding": "leak", "place": "hose"} if excess_mpa < 0 else {"finding": "unknown", "place": "gauges"}
+        values |= {"pressure_mpa": f"{line_mpa:.2f}", "raw_mpa": "—"}
+    else:
+        trace = await _watch(job, hold, density)
+        operator.call()
+        values["gauge2_mpa"] = await _read_gauge(job, "gauge2_mpa")
+        options = {"unchecked": Text("Not checked yet"), "yes": Text("No joint leaks"), "no": Text("A joint leaks")}
+        question = Choice("joints", Text("Check each joint"), options=options)
+        while values.get("joints", "unchecked") == "unchecked":
+            values["joints"] = await operator.ask(question)
+        values |= _judged(change_of(trace, density, _lag_s(job)), values, hold)
+    keyed = [name for name in ("gauge1_mpa", "gauge2_mpa", "joints") if name in values]
+    values["interruptions"] = _interruptions(job.record)
+    await job.note(NOTE, Text("Leak hold"), values, keyed=keyed, trace=trace)
+    return values
+
+
+async def _read_gauge(job: Job, key: str) -> str:
+    line_mpa = job.rig.channels["line_mpa"].read()
+    usual = line_mpa * (1 - GAUGE_SHARE), line_mpa * (1 + GAUGE_SHARE)
+    question = Number(key, Text("Dispenser's gauge"), unit="MPa", decimals=2, high=Decimal("99.99"), usual=usual)
+    return await job.operator.ask(question)
+
+
+def _judged(change: Change, keyed: Mapping[str, str], hold: Hold) -> dict[str, str]:
+    gauge_mpa = Decimal(keyed["gauge2_mpa"]) - Decimal(keyed["gauge1_mpa"])
+    line = finding_of(change, float(hold.limit_mpa))
+    hose = hose_finding_of(change, float(gauge_mpa), float(hold.limit_mpa))
+    values = {"finding": hose if line in ("tight", *THERMAL) and hose != "tight" else line}
+    if keyed["joints"] != "yes":
+        values = {"finding": "leak", "place": "joint"}
+    elif values["finding"] == "leak" != line:
+        values["place"] = "hose"
+    values |= {
+        "pressure_mpa": f"{change.start_mpa:.2f}",
+        "raw_mpa": f"{change.raw_mpa:+z.3f}",
+        "gauge_mpa": f"{gauge_mpa:+z.2f}",
+        "temperature_k": f"{change.temperature_k:+z.2f}",
+    }
+    return values | ({} if change.compensated_mpa is None else {"compensated_mpa": f"{change.compensated_mpa:+z.3f}"})
 
 
 async def _watch(job: Job, hold: Hold, density: Density) -> Trace:
-    end_s = now_s() + hold.duration_s
+    end_s = now_s() + OPENING_S + hold.duration_s
+    trace: Trace = {"time_s": []}
 
     @lru_cache(maxsize=1)
     def so_far(_: int) -> Gauge:
@@ -146,25 +274,35 @@ async def _watch(job: Job, hold: Hold, density: Density) -> Trace:
     def gauge() -> Gauge:
         return replace(so_far(len(trace["time_s"]) // REPLOT_POINTS), remaining_s=math.ceil(max(0, end_s - now_s())))
 
-    with (
-        tracing(job.rig.channels, ("line_mpa", "line_c"), 1.0) as trace,
-        job.operator.watch(Live("holding", Text("Leak hold"), gauge=gauge)),
-    ):
-        await asyncio.sleep(hold.duration_s + 0.5)
+    with job.rig.opened("inlet") as lease, job.operator.watch(Live("holding", Text("Leak hold"), gauge=gauge)):
+        await lease.sleep(OPENING_S)
+        with tracing(job.rig.channels, ("line_mpa", "line_c"), 1.0) as trace:
+            await lease.sleep(hold.duration_s + 0.5)
     return trace
 
 
-async def _report(job: Job, finding: str, change: Change) -> None:
-    raw = Text("Change {value} MPa")(value=f"{change.raw_mpa:+z.3f}")
-    compensated = Text("Not compensated")
-    if change.compensated_mpa is not None:
-        compensated = Text("Compensated {value}")(value=f"{change.compensated_mpa:+z.3f}")
+async def _report(job: Job, values: Mapping[str, str]) -> None:
+    """Show a hold. After one that failed, the operator holds again, ends the job, or goes on if it was temperature."""
+    finding = values["finding"]
+    figures = {
+        "raw_mpa": Text("Change {value} MPa"),
+        "compensated_mpa": Text("Compensated {value}"),
+        "gauge_mpa": Text("On its gauge {value}"),
+    }
+    more = [words(value=values[name]) for name, words in figures.items() if name in values]
+    if "gauge_mpa" not in values:
+        more = [Text("Its gauge {gauge}, the rig {rig} MPa")(gauge=values["gauge1_mpa"], rig=values["pressure_mpa"])]
     if finding == "tight":
-        await job.operator.tell(Message("tight", Text("Leak hold"), FINDINGS[finding], more=[raw, compensated]))
+        await job.operator.tell(Message("tight", Text("Leak hold"), words_for(values), more=more))
         return
-    failed = Message("not_tight", Text("Hold failed"), FINDINGS[finding], more=[raw, compensated], is_warning=True)
-    await job.operator.tell(failed)
-    options = {"again": Text("Settle, hold again"), "end": Text("End job")}
-    default = "again" if finding in ("cooling", "warming") else "end"
-    if await job.operator.ask(Choice("hold_again", Text("Hold failed"), options=options, default=default)) == "end":
-        raise Abort(Text("The leak hold failed: {finding}. {change}")(finding=FINDINGS[finding], change=raw))
+    await job.operator.tell(Message("not_tight", Text("Hold failed"), words_for(values), more=more, is_warning=True))
+    options = {"again": Text("Hold again"), "end": Text("End job")}
+    options = {"go_on": Text("Go on, noted"), **options} if finding in THERMAL else options
+    question = Choice(
+        "hold_again", Text("Hold failed"), options=options, default="go_on" if finding in THERMAL else "end"
+    )
+    choice = await job.operator.ask(question)
+    if choice == "go_on":
+        await job.deviate(_thermal_deviation(values))
+    elif choice == "end":
+        raise Abort(Text("The leak hold failed: {finding}. {change}")(finding=words_for(values), change=more[0]))

@@ -2,7 +2,8 @@
 
 import asyncio
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -30,16 +31,23 @@ def steady_value(channel: Channel, recent: Sequence[Sample]) -> float:
     return statistics.fmean(sample.value for sample in recent or [latest])
 
 
+@contextmanager
+def gathering(channel: Channel | None) -> Iterator[list[Sample]]:
+    """Every sample that a channel gives during the block; none for a channel that the rig lacks."""
+    samples: list[Sample] = []
+    listeners = channel.listeners if channel else []
+    listeners.append(samples.append)
+    try:
+        yield samples
+    finally:
+        listeners.remove(samples.append)
+
+
 async def averaged(channels: Sequence[Channel], duration_s: float) -> list[float]:
     """The mean of each channel's samples over the next `duration_s`."""
-    gathered: list[list[Sample]] = [[] for _ in channels]
-    for channel, samples in zip(channels, gathered, strict=True):
-        channel.listeners.append(samples.append)
-    try:
+    with ExitStack() as stack:
+        gathered = [stack.enter_context(gathering(channel)) for channel in channels]
         await asyncio.sleep(duration_s)
-    finally:
-        for channel, samples in zip(channels, gathered, strict=True):
-            channel.listeners.remove(samples.append)
     return [steady_value(channel, samples) for channel, samples in zip(channels, gathered, strict=True)]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable
 from hal.channel import Sample
 from hal.clock import now_s
 from hal.text import Text
+from procedures.job import Abort
 from procedures.operator import Gauge, Live, Message, Operator
 from procedures.rig import Rig
 
@@ -16,11 +17,15 @@ RATE_LOOKS = 6
 ABANDONED_S = 600.0
 MOVING_MPA = 0.2
 EMPTY_MPA = 0.3  # A class 0.25 transmitter for 100 MPa may read 0.25 MPa with nothing in the line.
-LINE_VENT_S = (2.0, 20.0)
+LINE_VENT_S = (2.0, 20.0, 180.0)  # at least; at most while nothing happens; at most
+TAP_S, MOST_TAPS = 1.0, 8
 # Expansion chills the gas, and the thermometer lags it. Venting looks further ahead than the supervisor, and rests.
 AHEAD_LAGS, COOLING_LOOKS = 3, 8
 REST_BELOW_K, RESUME_ABOVE_K = 6.0, 10.0  # over the cylinder's limit
-REST_S = 30.0
+REST_S, LONGEST_REST_S = 30.0, 3600.0
+COLD_AIR_K = 14.0
+"""In air nearer than this to the cylinder's limit, a rest does not warm the gas enough to go on venting."""
+TOO_COLD = Text("Too cold to vent: {value} °C. The cylinder must stay above {limit} °C.")
 
 
 def progress(rig: Rig, sensor: str, target_mpa: float) -> Callable[[], Gauge]:
@@ -55,6 +60,8 @@ async def receive(rig: Rig, target_mpa: float, attend: Awaitable[object], *, int
                 left_s = math.inf
                 while left_s > LOOK_S and not attending.done() and now_s() - moved.t_s < ABANDONED_S:
                     await lease.sleep(LOOK_S)
+                    if sensor.peek() is None:  # The supervisor decides whether a missing sample matters.
+                        continue
                     recent.append(sample := sensor.sample())
                     moved = sample if sample.value > moved.value + MOVING_MPA else moved
                     left_s = _time_to_reach_s(recent, target_mpa) - lag_s
@@ -84,7 +91,10 @@ async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable
 
 
 async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None:
-    """Let the cylinder down, resting whenever it is about to get too cold. OK ends it early."""
+    """Let the cylinder down, resting whenever it is about to get too cold. OK ends it early.
+
+    Raises `Abort` if resting does not warm it.
+    """
     pressure, temperature = rig.channels["cylinder_mpa"], rig.channels["cylinder_c"]
     coldest_c, plumbing = rig.facts.limits.cylinder_min_c, rig.facts.plumbing
     ahead_s = AHEAD_LAGS * (plumbing.cylinder_sensor_lag_s + plumbing.valve_lag_s) if plumbing else 0.0
@@ -94,6 +104,7 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
         return pressure.read() > target_mpa and watch.pressed_s is None
 
     with operator.watch(Live("venting", Text("Venting"), gauge=gauge, ok=Text("Shut the vent"))) as watch:
+        vented_s = now_s()
         while is_due():
             if temperature.read() > coldest_c + RESUME_ABOVE_K:
                 with rig.opened("cylinder", "vent") as lease:
@@ -101,6 +112,9 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
                     while is_due() and _ahead(recent, ahead_s) > coldest_c + REST_BELOW_K:
                         await lease.sleep(2 * LOOK_S)
                         recent.append(temperature.sample())
+                vented_s = now_s()
+            elif now_s() - vented_s > LONGEST_REST_S:
+                raise Abort(TOO_COLD(value=f"{temperature.read():.0f}", limit=f"{coldest_c:g}"))
             if is_due():
                 with operator.watch(Live("warming", Text("Too cold: paused"), gauge=gauge)):
                     await asyncio.sleep(REST_S)
@@ -119,14 +133,61 @@ def is_line_empty(rig: Rig) -> bool:
     return p_mpa is not None and p_mpa < EMPTY_MPA
 
 
+def _emptying(rig: Rig) -> Live:
+    return Live("venting_line", Text("Venting the line"), gauge=progress(rig, "line_mpa", 0))
+
+
 async def vent_line(rig: Rig, operator: Operator) -> None:
-    """Open the vent, with the cylinder shut, until the line is empty or should be."""
-    with operator.watch(Live("venting_line", Text("Venting the line"), gauge=progress(rig, "line_mpa", 0))):
-        with rig.opened("vent") as lease:
-            shortest_s, longest_s = (now_s() + duration_s for duration_s in LINE_VENT_S)
-            while now_s() < (shortest_s if is_line_empty(rig) else longest_s):
-                await lease.sleep(0.5)
-        await asyncio.sleep(2)
+    """Open the vent, with the cylinder shut, until the line is empty or has stopped emptying."""
+    with operator.watch(_emptying(rig)):
+        await _vent_line(rig)
+
+
+async def _vent_line(rig: Rig) -> None:
+    shortest_s, stalled_s, longest_s = LINE_VENT_S
+    line, started_s = rig.channels["line_mpa"], now_s()
+    halved_mpa, halved_s = line.peek() or 0.0, started_s
+    with rig.opened("vent") as lease:
+        while now_s() - halved_s < stalled_s and now_s() - started_s < longest_s:
+            await lease.sleep(0.5)
+            if is_line_empty(rig) and now_s() - started_s >= shortest_s:
+                await lease.sleep((now_s() - started_s) / 2)  # for what the sensor cannot tell from nothing
+                break
+            if (p_mpa := line.peek() or 0.0) < halved_mpa / 2:
+                halved_mpa, halved_s = p_mpa, now_s()
+    await asyncio.sleep(2)
+
+
+async def empty_line(rig: Rig, operator: Operator) -> bool:
+    """Vent the line, and then the pipe before the inlet. False if the hose turns out to be under pressure.
+
+    That pipe lies between the receptacle's check valve and the inlet, and has no vent. Since inlet and vent are never
+    open together, it is let into the empty line, a share at a time. A hose under pressure fills it up again.
+    """
+    line, plumbing = rig.channels["line_mpa"], rig.facts.plumbing
+    share = plumbing.before_inlet_l / (plumbing.before_inlet_l + plumbing.line_l) if plumbing else 0.0
+    with operator.watch(_emptying(rig)):
+        before_mpa = math.inf if is_line_empty(rig) else line.read()
+        await _vent_line(rig)
+        for _ in range(MOST_TAPS):
+            if not is_line_empty(rig):
+                return True  # What is wrong lies in the line, and the caller sees it there.
+            with rig.opened("inlet") as lease:
+                await lease.sleep(TAP_S + 3 * (plumbing.valve_lag_s if plumbing else 0.0))
+                risen_mpa = line.peek() or 0.0
+            await _vent_line(rig)
+            if risen_mpa < EMPTY_MPA:
+                return True
+            if risen_mpa > before_mpa * (1 + share) / 2:
+                return False
+            before_mpa = risen_mpa
+    return False
+
+
+async def charge_line(rig: Rig) -> None:
+    """Bring the line to the cylinder's pressure."""
+    with rig.opened("cylinder") as lease:
+        await lease.sleep(2 + 3 * (rig.facts.plumbing.valve_lag_s if rig.facts.plumbing else 0.0))
 
 
 async def make_line_safe(rig: Rig, operator: Operator) -> None:

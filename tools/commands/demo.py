@@ -76,7 +76,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     record, procedure = done.record, registry.procedure(arguments.procedure)
     if arguments.json:
-        print_json(done.summary | {"truth": done.truth, "presses": done.presses, "valves_open": done.valves_open})
+        seen = {"truth": done.truth, "presses": done.presses, "valves_open": done.valves_open, "witness": done.witness}
+        print_json(done.summary | seen)
     else:
         print()
         print_report(procedure, procedure.readings(record), procedure.assess(record), record)

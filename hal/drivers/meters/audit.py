@@ -12,6 +12,7 @@ ZERO_NOISE_KG = 0.002
 STALL_S = 1.5
 STALL_KG = 0.005
 STALL_FLOW_KG_MIN = 0.05
+FINE_STEPS = 10
 COMPARE_KG = 0.5
 COMPARE_GAP_S = 0.5
 COMPARE_WITHIN_S = 120.0
@@ -57,7 +58,8 @@ class Audit:
             return kg, max(abs(kg) * 60 / seconds, min(now.flow_kg_min, last.flow_kg_min))
         flow_kg_min = (now.flow_kg_min + last.flow_kg_min) / 2
         self._compare(kg, flow_kg_min, seconds)
-        return kg, flow_kg_min
+        # The total tells the flow of the moment better than a damped flow does, unless it moves in coarse steps.
+        return kg, kg * 60 / seconds if abs(kg) > FINE_STEPS * rounding_kg and seconds else flow_kg_min
 
     def _check_counting(self, now: Reading, rounding_kg: float) -> None:
         # The flow is damped and the total is not, so a flow that is dying away proves nothing.

@@ -3,18 +3,28 @@
 import asyncio
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from decimal import Decimal
 from typing import ClassVar
 
 from board.sim.scene import Action, Answer, Dial, Scene
 from board.sim.scenes.hydrogen_dispenser.dispenser import Dispenser
 from board.sim.scenes.hydrogen_dispenser.plant import KELVIN, Plant, State
+from board.sim.scenes.hydrogen_dispenser.technician import Technician
 from board.sim.world import World
 from hal.text import BadInput, Text
 
 EMPTY_KG = 118.0
 HOSE_PULL_G = 35.0
-ENDED_S = 20.0
+GAUGE_GAIN = 1.004
+HISSING_G_S = 1.0  # A smaller leak, inside the dispenser's cabinet, is not found at the joints.
+INVITATIONS = ("disconnect", "remove_nitrogen")
+ENDINGS = {
+    "stopped": Text("Ready"),
+    "complete": Text("Fill complete"),
+    "refused": Text("Start pressure too low"),
+    "fault": Text("Fault: no total"),
+}
 FAILED_COOLER_C, FAILED_VAPORISER_C = 90.0, -220.0
 _FIELD = {name: index for index, name in enumerate(State._fields)}
 
@@ -28,8 +38,26 @@ class Station(Scene):
         "hose_vent_g": 0.0,
         "ramp_mpa_per_min": 22.0,
         "flow_limit_g_s": 60.0,
-        "gas_c": 0.0,
-        "cylinder_mpa": 1.0,
+        "gas_c": -17.5,
+        "hose_leak_g_s": 0.0,
+        "end_mpa": 0.0,
+        "least_start_mpa": 0.0,
+        "faults_on_block": 0.0,
+        "slow_mode": 1.0,
+        "cylinder_mpa": 3.0,
+        "cylinder_type": 3.0,
+        "cylinder_hydrogen_pct": -1.0,
+        "cylinder_air_pct": -1.0,
+        "nitrogen_mpa": 3.0,
+        "receptacle_l": 0.01,
+        "stratification_k": 1.5,
+        "vent_g_s": 20.0,
+        "frost_left_g": 0.5,
+        "burst_at_mpa": 0.0,
+        "meter_damping_s": 0.4,
+        "meter_zero_kg_min": 0.001,
+        "reaction_s": 1.0,
+        "pause_s": 0.0,
         "pulse_g": 1.0,
         "shutter_ms": 40.0,
         "adjust_pct": 0.0,
@@ -53,8 +81,12 @@ class Station(Scene):
             "start": Action(Text("Start the dispenser"), self.start),
             "start_slowly": Action(Text("Start a slow fill"), lambda: self.start(is_slow=True)),
             "stop": Action(Text("Stop the dispenser"), self.stop),
+            "shut_supply": Action(Text("Shut the valve before the dispenser"), self._shut_supply),
+            "open_supply": Action(Text("Stop the dispenser and reopen its valve"), self.stop),
             "disconnect": Action(Text("Disconnect the nozzle"), lambda: self._couple(False)),
-            "clear_frost": Action(Text("Wipe off the frost"), lambda: self.plant.interrupt(frost_g=0)),
+            "clear_frost": Action(Text("Wipe off the frost"), self._wipe),
+            "connect_nitrogen": Action(Text("Connect and open the nitrogen"), lambda: self._feed_nitrogen(True)),
+            "remove_nitrogen": Action(Text("Shut and remove the nitrogen"), lambda: self._feed_nitrogen(False)),
             "adjust": Action(Text("Adjust the dispenser by"), self.adjust, "%"),
         }
         self.faults = {
@@ -63,6 +95,7 @@ class Station(Scene):
             "hot_gas": Action(Text("Hot gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_COOLER_C)),
             "cold_gas": Action(Text("Cryogenic gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_VAPORISER_C)),
         }
+        self._technician = Technician(self)
 
     def _make_sensors(self) -> dict[str, Callable[[], float]]:
         plant = self.plant
@@ -71,10 +104,10 @@ class Station(Scene):
             index = _FIELD[name]
             return lambda: plant.value(index) - less
 
-        nozzle_g = field("nozzle_g")
+        metered_g, dispensed_g = field("metered_g"), field("dispensed_g")
 
         def flow_kg_min() -> float:
-            nozzle_g()  # brings the plant up to now
+            metered_g()  # brings the plant up to now
             return plant.flow_g_s * 0.06
 
         return {
@@ -83,11 +116,11 @@ class Station(Scene):
             "line_c": field("line_sensor_k", KELVIN),
             "meter_c": field("line_sensor_k", KELVIN),
             "cylinder_c": field("cylinder_sensor_k", KELVIN),
-            "total_kg": lambda: nozzle_g() / 1000,
+            "total_kg": lambda: metered_g() / 1000,
             "flow_kg_min": flow_kg_min,
             "scale_kg": self._scale_kg,
             "dispenser_pulses": lambda: (
-                self.dispenser.counted_g(nozzle_g()) / (self.world.settings["pulse_g"] or math.inf)
+                self.dispenser.counted_g(dispensed_g()) / (self.world.settings["pulse_g"] or math.inf)
             ),
         }
 
@@ -114,18 +147,34 @@ class Station(Scene):
 
     def mend(self) -> None:
         self.plant.interrupt()
-        self.world.settings["leak_mpa_per_min"] = 0.0
+        self.world.settings.update(leak_mpa_per_min=0.0, burst_at_mpa=0.0)
+        self.plant.has_burst = False
         self.dispenser.mend()
 
     def _couple(self, is_connected: bool) -> None:
         self.stop()
-        self.is_connected = is_connected
+        self.is_connected, self.plant.is_bottle_open = is_connected, False
+
+    def _shut_supply(self) -> None:
+        if self.dispenser.is_running:
+            self.plant.interrupt()
+            self.dispenser.shut_supply()
+
+    def _feed_nitrogen(self, is_open: bool) -> None:
+        self._couple(False)
+        self.plant.is_bottle_open = is_open
+
+    def _wipe(self) -> None:
+        """After a cold fill some is left, however well it is wiped."""
+        left_g = self.world.settings["frost_left_g"]
+        self.plant.interrupt(frost_g=left_g if self.plant.has_chilled else min(left_g, self.plant.now().frost_g))
+        self.plant.has_chilled = False
 
     def start(self, is_slow: bool = False) -> None:
         if self.is_connected:
             self.plant.interrupt()
             self.photographs.clear()
-            self.dispenser.start(self.plant.now().nozzle_g, is_slow)
+            self.dispenser.start(self.plant.now().dispensed_g, is_slow)
 
     def stop(self) -> None:
         self.plant.interrupt()
@@ -136,16 +185,26 @@ class Station(Scene):
         self.world.settings["error_pct"] += by_pct
 
     def shown_kg(self) -> Decimal:
-        return round(self.dispenser.shown_g(self.plant.now().nozzle_g) / 1000 / float(self._step_kg)) * self._step_kg
+        return round(self.dispenser.shown_g(self.plant.now().dispensed_g) / 1000 / float(self._step_kg)) * self._step_kg
+
+    def gauge_mpa(self) -> Decimal:
+        """The dispenser's own gauge, on its hose."""
+        return Decimal(f"{max(0.0, self.plant.now().hose_mpa - self.plant.air_mpa) * GAUGE_GAIN:.2f}")
+
+    def is_hissing(self) -> bool:
+        return self.plant.has_burst or self.world.settings["hose_leak_g_s"] >= HISSING_G_S
 
     def face(self) -> dict[str, Dial]:
-        state = Text("Dispensing hydrogen") if self.dispenser.is_running else Text("Ready")
+        state = Text("Dispensing hydrogen") if self.dispenser.is_running else ENDINGS[self.dispenser.ending]
+        has_total = self.dispenser.is_running or self.dispenser.ending != "fault"
         dials = {
-            "mass": Dial(Text("Dispensed"), str(self.shown_kg()), "kg"),
+            "mass": Dial(Text("Dispensed"), str(self.shown_kg()) if has_total else "----", "kg"),
+            "gauge": Dial(Text("Dispenser's gauge"), str(self.gauge_mpa()), "MPa"),
             "state": Dial(Text("Dispenser"), state if self.is_connected else Text("Nozzle in its holder")),
             "class": Dial(Text("Pressure class"), f"H{self.dispenser.nwp_mpa:g}"),
             "dispenser_resolution_kg": Dial(Text("Dispenser's step"), str(self._step_kg), "kg"),
             "hose_vent_g": Dial(Text("Hose vent"), f"{self.world.settings['hose_vent_g']:g}", "g"),
+            "least_start_mpa": Dial(Text("Least start pressure"), f"{self.world.settings['least_start_mpa']:g}", "MPa"),
             "pulse": Dial(Text("Mass per pulse"), f"{self.world.settings['pulse_g']:g}", "g"),
             "frost": Dial(Text("Frost"), f"{self.plant.now().frost_g:.1f}", "g"),
         }
@@ -158,49 +217,18 @@ class Station(Scene):
         found = {} if self.as_found_pct is None else {"as_found.error_pct": self.as_found_pct}
         return {"error_pct": error_pct, "corrected.error_pct": error_pct} | found
 
+    def witness(self) -> dict[str, float | bool]:
+        self.plant.interrupt()
+        return asdict(self.plant.witness)
+
+    def notice(self, key: str, is_prompt: bool) -> None:
+        self._technician.is_at_prompt = is_prompt
+        if self.plant.is_invited != (key in INVITATIONS):
+            self.plant.interrupt()
+            self.plant.is_invited = key in INVITATIONS
+
     async def attend(self, key: str, args: Mapping[str, str]) -> Answer:
-        if key in ("connect", "disconnect", "clear_frost", "stop"):
-            await asyncio.sleep(5)
-            self.actions[key].do()
-        elif key in ("filling", "pressurising", "first_mark"):
-            await self._fill(key)
-        elif key == "second_mark":
-            await self._until_flowing(62)
-        elif key == "sampled":
-            await self._until_ended()
-        elif key in ("first_kg", "second_kg"):
-            return self.photographs[int(args["number"]) - 1]
-        elif key == "adjusted" and self.world.settings["adjust_pct"]:
-            self.adjust(self.world.settings["adjust_pct"])
-            return "yes"
-        return self._look_up(key)
-
-    def _look_up(self, key: str) -> Answer:
-        if key == "dispenser_kg":
-            return self.shown_kg()
-        if key in ("hose_vent_g", "pulse_g") and key not in self.world.job:
-            return Decimal(f"{self.world.settings[key]:g}")
-        return None
-
-    async def _fill(self, key: str) -> None:
-        if not self.dispenser.is_running:
-            await asyncio.sleep(1.5)
-            self.start(is_slow=self.world.job.get("method") == "dynamic" and key != "pressurising")
-        await (self._until_flowing(9) if key == "first_mark" else self._until_ended())
-
-    async def _until_flowing(self, at_least_s: float) -> None:
-        await asyncio.sleep(at_least_s)
-        steady_s = 0.0
-        while steady_s < 2 and self.dispenser.is_running:
-            await asyncio.sleep(0.5)
-            steady_s = steady_s + 0.5 if self.plant.flow_g_s > 2 else 0.0
-        if not self.dispenser.is_running:
-            await asyncio.sleep(ENDED_S)
-
-    async def _until_ended(self) -> None:
-        for _ in iter(lambda: self.dispenser.is_running, False):
-            await asyncio.sleep(1)
-        await asyncio.sleep(ENDED_S)
+        return await self._technician.attend(key, args)
 
 
 SCENE = Station

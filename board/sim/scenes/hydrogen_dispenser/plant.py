@@ -1,28 +1,35 @@
-"""The rig's gas path: a line and a cylinder, with real gas, compression heating and heat exchange with their walls."""
+"""The gas path: the dispenser's hose, the pipe behind the receptacle, the rig's line and its cylinder."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from board.sim import gas
+from board.sim.fluids import GASES, Blend
 from board.sim.scenes.hydrogen_dispenser.dispenser import Dispenser
+from board.sim.scenes.hydrogen_dispenser.frost import frost_after
+from board.sim.scenes.hydrogen_dispenser.pipes import Pipe, escaping_g_s, evened, joined, part_of
+from board.sim.scenes.hydrogen_dispenser.witness import Witness
+from board.sim.vessel import Vessel, VesselState
 from board.sim.world import World
 from hal.clock import now_s
 from hal.facts import Plumbing
+from hal.text import BadInput, Text
 
 KELVIN = 273.15
-FLOWING_STEP_S, RESTING_STEP_S = 0.1, 2.0
-WALL_J_PER_K_L = 700.0  # an aluminium-lined composite cylinder, for each litre that it holds
-STIRRED_W_PER_K_L, STILL_W_PER_K_L, OUTSIDE_W_PER_K_L = 7.0, 1.8, 0.3
-VENT_S, LINE_VENT_S = 70.0, 0.4  # time constants of choked flow through the vent
-DROP_MPA_AT_60_G_S = 1.5
-PIPE_S = 400.0
-PIPE_G = 250.0  # this much gas brings the pipe most of the way to its own temperature
+FLOWING_STEP_S, VENTING_STEP_S, RESTING_STEP_S = 0.1, 0.25, 2.0
+CYLINDER_TYPES = {1: "steel", 3: "III", 4: "IV"}
+DROP_MPA_AT_60_G_S = 1.5  # of hydrogen, between line and cylinder
+HOSE_L = 0.5
+PIPE_S, HOSE_S = 400.0, 300.0  # time constants with which they come to the air's temperature
+PIPE_J_PER_K = 3600.0
 LINE_SENSOR_S, CYLINDER_SENSOR_S = 24.0, 6.0  # not quite what the shipped boards assume, as in life
-FROST_G_PER_K_S = 0.001
+BURST_G_S, HAND_VENT_G_S = 60.0, 2.0  # of hydrogen at 35 MPa
+BOTTLE_G_S_PER_MPA, BOTTLE_G_S = 60.0, 40.0
 
 
 class Medium(NamedTuple):
+    """A gas described by constant heat capacities. The plant itself works with `Blend`."""
+
     density_g_l: Callable[[float, float], float]
     pressure_mpa: Callable[[float, float], float]
     cv_j_g_k: float
@@ -30,26 +37,8 @@ class Medium(NamedTuple):
     covolume_l_g: float
 
 
-def _abel_noble(g_mol: float, covolume_l_g: float) -> Medium:
-    r = 0.0083145 / g_mol
-    return Medium(
-        lambda p, t: p / (r * t + covolume_l_g * p),
-        lambda density, t: density * r * t / (1 - covolume_l_g * density),
-        2500 * r,
-        3500 * r,
-        covolume_l_g,
-    )
-
-
-MEDIA = {
-    "hydrogen": Medium(gas.density_g_l, gas.pressure_mpa, 10.18, 14.30, gas.COVOLUME_L_G),
-    "nitrogen": _abel_noble(28.013, 0.0006),
-    "air": _abel_noble(28.96, 0.0005),
-}
-
-
 class State(NamedTuple):
-    """Pressures are absolute."""
+    """What can be observed of the plant. Pressures are absolute, and the masses that passed are running totals."""
 
     cylinder_g: float
     cylinder_mpa: float
@@ -62,6 +51,28 @@ class State(NamedTuple):
     line_sensor_k: float
     nozzle_g: float
     frost_g: float
+    receptacle_mpa: float = 0.0
+    hose_mpa: float = 0.0
+    metered_g: float = 0.0
+    """Through the inlet, and so through the master meter."""
+    dispensed_g: float = 0.0
+    """Out of the dispenser's hose, by its nozzle or by a leak."""
+
+
+class _Gas(NamedTuple):
+    cylinder: VesselState
+    line: Pipe
+    receptacle: Pipe
+    hose: Pipe
+
+
+class _Feed(NamedTuple):
+    """What stands at the receptacle."""
+
+    p_mpa: float
+    t_k: float
+    blend: Blend
+    flow_g_s: Callable[[float], float]
 
 
 class Plant:
@@ -69,20 +80,42 @@ class Plant:
 
     def __init__(self, world: World, plumbing: Plumbing, dispenser: Dispenser) -> None:
         self.world, self.plumbing, self.dispenser = world, plumbing, dispenser
-        self.medium = MEDIA[world.job.get("medium", "hydrogen")]
+        settings = world.settings
+        self.medium = GASES[world.job.get("medium", "hydrogen")]
         self.cylinder_l = plumbing.cylinder_l + world.reference_error(plumbing.cylinder_u_l)
         self.line_l = max(plumbing.line_l / 2, plumbing.line_l + world.reference_error(plumbing.line_u_l))
         self.swelling_l_per_mpa = plumbing.swelling_l_per_mpa * (
             1 + world.reference_error(plumbing.swelling_u_pct) / 100
         )
-        self.air_mpa = world.settings["ambient_kpa"] / 1000
+        self.air_mpa = settings["ambient_kpa"] / 1000
         self.flow_g_s = 0.0
-        self.peak_mpa, self.hottest_k, self.coldest_k = 0.0, 0.0, math.inf
-        t_k, p_mpa = world.ambient_c + KELVIN, world.settings["cylinder_mpa"] + self.air_mpa
-        cylinder_g = self.medium.density_g_l(p_mpa, t_k) * self._volume_l(p_mpa)
-        line_g = self.medium.density_g_l(self.air_mpa, t_k) * self.line_l
-        self._from = self._to = State(cylinder_g, p_mpa, t_k, t_k, t_k, line_g, self.air_mpa, t_k, t_k, 0.0, 0.0)
+        self.witness = Witness()
+        self.hottest_k, self.coldest_k = 0.0, math.inf
+        self.is_invited = self.is_bottle_open = self.is_hand_vent_open = self.has_burst = self.has_chilled = False
+        self._vessel = Vessel(
+            _cylinder_type(settings["cylinder_type"]),
+            self.cylinder_l,
+            plumbing.cylinder_rating_mpa,
+            self.swelling_l_per_mpa,
+            settings["stratification_k"],
+        )
+        t_k, air_mpa, held = world.ambient_c + KELVIN, self.air_mpa, self._first_contents()
+        cylinder = self._vessel.at_rest(held, settings["cylinder_mpa"] + air_mpa, t_k)
+        line, receptacle = (Pipe.at(litres, air_mpa, t_k, held) for litres in (self.line_l, settings["receptacle_l"]))
+        self._gas_from = self._gas = _Gas(cylinder, line, receptacle, Pipe.at(HOSE_L, air_mpa, t_k, self.medium))
+        self._from = self._to = State(
+            cylinder.mass_g, cylinder.p_mpa, t_k, t_k, t_k, line.g, air_mpa, t_k, t_k, 0.0, 0.0, air_mpa, air_mpa
+        )
         self._from_s = self._to_s = now_s()
+        self._losing_g_s = 0.0
+
+    @property
+    def peak_mpa(self) -> float:
+        return self.witness.peak_mpa
+
+    @property
+    def contents(self) -> Blend:
+        return self._gas.cylinder.blend
 
     def value(self, index: int) -> float:
         """One field of the state now."""
@@ -99,78 +132,191 @@ class Plant:
 
     def interrupt(self, **changes: float) -> None:
         """Something is about to change: drop the rest of the step that was worked out ahead."""
-        self._from = self._to = self.now()._replace(**changes)
+        state = self.now()
+        if now_s() < self._to_s:
+            share = (now_s() - self._from_s) / (self._to_s - self._from_s)
+            was, ahead = self._gas_from, self._gas
+            cylinder = VesselState(*(a + (b - a) * share for a, b in zip(was.cylinder, ahead.cylinder, strict=True)))
+            self._gas = _Gas(cylinder, *(_between(a, b, share) for a, b in zip(was[1:], ahead[1:], strict=True)))
+            self.witness.lost_g -= self._losing_g_s * (self._to_s - now_s())
+        self._gas_from = self._gas
+        self._from = self._to = state._replace(**changes)
         self._from_s = self._to_s = now_s()
+        self._observe()
 
-    def _volume_l(self, p_mpa: float) -> float:
-        return self.cylinder_l + self.swelling_l_per_mpa * (p_mpa - self.air_mpa)
+    def burst(self) -> None:
+        """A joint in the line opens, and the dispenser, which sees its pressure fall, stops."""
+        self.has_burst = True
+        self.dispenser.stop("fault")
+
+    def _first_contents(self) -> Blend:
+        given = [self.world.settings[name] for name in ("cylinder_hydrogen_pct", "cylinder_air_pct")]
+        if max(given) < 0:
+            return self.medium
+        hydrogen_pct, air_pct = (max(0.0, pct) for pct in given)
+        if hydrogen_pct + air_pct > 100:
+            raise BadInput(Text("--sim cylinder_hydrogen_pct and cylinder_air_pct add up to more than 100"))
+        return Blend.by_volume(hydrogen_pct, air_pct)
+
+    def _observe(self) -> None:
+        was, witness = self._to, self.witness
+        highest_mpa = max(was.line_mpa, was.cylinder_mpa, was.receptacle_mpa) - self.air_mpa
+        witness.peak_mpa = max(witness.peak_mpa, highest_mpa)
+        self.hottest_k, self.coldest_k = max(self.hottest_k, was.gas_k), min(self.coldest_k, was.gas_k)
+        if self.is_invited:
+            witness.disconnect_mpa = max(witness.disconnect_mpa, was.line_mpa - self.air_mpa)
+        for blend in (self._gas.cylinder.blend, self._gas.line.blend, self._gas.receptacle.blend):
+            witness.look_at(blend)
+
+    def _step_s(self) -> float:
+        if self.dispenser.is_running or self.is_bottle_open or self.has_burst:
+            return FLOWING_STEP_S
+        return VENTING_STEP_S if self.world.open_valves or self.is_hand_vent_open else RESTING_STEP_S
 
     def _step(self) -> None:
-        was, valves = self._to, self.world.open_valves
-        self.peak_mpa = max(self.peak_mpa, was.line_mpa - self.air_mpa, was.cylinder_mpa - self.air_mpa)
-        self.hottest_k, self.coldest_k = max(self.hottest_k, was.gas_k), min(self.coldest_k, was.gas_k)
-        dt_s = FLOWING_STEP_S if valves or self.dispenser.is_running else RESTING_STEP_S
-        ambient_k = self.world.ambient_c + KELVIN
-        hose_mpa = self.dispenser.hose_mpa(dt_s, was.line_mpa, "inlet" in valves)
-        hose_mpa = hose_mpa if "inlet" in valves else 0.0
-        inlet_k = self.dispenser.gas_c + KELVIN
-        pipe_k = ambient_k + (was.pipe_k - ambient_k) * math.exp(-dt_s / PIPE_S)
-        if "cylinder" in valves:
-            in_g = self.dispenser.flow_g_s(hose_mpa - was.cylinder_mpa) * dt_s
-            out_g = was.cylinder_g * (1 - self.air_mpa / was.cylinder_mpa) * dt_s / VENT_S if "vent" in valves else 0.0
-            pipe_k += (max(inlet_k, 225.0) - pipe_k) * min(1, in_g * self.medium.cp_j_g_k / 14.3 / PIPE_G)
-            drop_mpa = DROP_MPA_AT_60_G_S * (in_g - out_g) * abs(in_g - out_g) / (60 * dt_s) ** 2
-            line_mpa = max(self.air_mpa, was.cylinder_mpa + max(drop_mpa, -0.02 * was.cylinder_mpa))
-            line_g = self.medium.density_g_l(line_mpa, pipe_k) * self.line_l
-            gained_g = in_g - out_g - (line_g - was.line_g)
+        self._observe()
+        was, gas, settings = self._to, self._gas, self.world.settings
+        if 0 < settings["burst_at_mpa"] <= was.cylinder_mpa - self.air_mpa and not self.has_burst:
+            self.burst()
+        dt_s, air_k = self._step_s(), self.world.ambient_c + KELVIN
+        is_inlet_open = "inlet" in self.world.open_valves
+        pipe_k = _towards(was.pipe_k, air_k, dt_s / PIPE_S)
+        line, receptacle = gas.line.holding(gas.line.g, pipe_k), gas.receptacle.holding(gas.receptacle.g, pipe_k)
+        line = joined(line, receptacle) if is_inlet_open else line
+        feed = self._feed(dt_s, line.p_mpa if is_inlet_open else receptacle.p_mpa, air_k)
+        hose, leaked_g = self._hose(feed, line if is_inlet_open else receptacle, air_k, dt_s)
+
+        in_g = 0.0
+        if not is_inlet_open:
+            receptacle, hose, in_g = self._topped_up(receptacle, hose, feed)
+        if "cylinder" in self.world.open_valves:
+            line, cylinder, through_g = self._with_cylinder(line, feed if is_inlet_open else None, air_k, dt_s)
         else:
-            gained_g = 0.0
-            pipe_k += self.world.settings["line_warmth_k"] * max(0, hose_mpa - was.line_mpa) / self.dispenser.nwp_mpa
-            line_g, line_mpa, in_g = self._closed_line(was, hose_mpa, pipe_k, dt_s)
-        self.flow_g_s = in_g / dt_s
-        cylinder_g, cylinder_mpa, gas_k, wall_k = self._cylinder(was, gained_g, inlet_k, ambient_k, dt_s)
+            line = self._leaked(line, hose if is_inlet_open else None, dt_s).bled(self._holes_g_s(), dt_s, self.air_mpa)
+            line, hose, through_g = self._topped_up(line, hose, feed) if is_inlet_open else (line, hose, 0.0)
+            cylinder = self._alone(gas.cylinder, air_k, dt_s)
+        in_g += through_g
+        if is_inlet_open:
+            line, receptacle = part_of(line, self.line_l), part_of(line, receptacle.volume_l)
+            through_g -= receptacle.g - gas.receptacle.g
+        self.flow_g_s = through_g / dt_s
+        self._gas_from, self._gas = gas, _Gas(cylinder, line, receptacle, hose)
         self._from, self._from_s, self._to_s = was, self._to_s, self._to_s + dt_s
         self._to = State(
-            cylinder_g,
-            cylinder_mpa,
-            gas_k,
-            wall_k,
-            gas_k + (was.cylinder_sensor_k - gas_k) * math.exp(-dt_s / CYLINDER_SENSOR_S),
-            line_g,
-            line_mpa,
-            pipe_k,
-            pipe_k + (was.line_sensor_k - pipe_k) * math.exp(-dt_s / LINE_SENSOR_S),
+            cylinder.mass_g,
+            cylinder.p_mpa,
+            cylinder.gas_k,
+            cylinder.outer_k,
+            _towards(was.cylinder_sensor_k, cylinder.gas_k + cylinder.uneven_k, dt_s / CYLINDER_SENSOR_S),
+            line.g,
+            line.p_mpa,
+            line.t_k,
+            _towards(was.line_sensor_k, line.t_k, dt_s / LINE_SENSOR_S),
             was.nozzle_g + in_g,
-            was.frost_g + FROST_G_PER_K_S * max(0.0, KELVIN - min(pipe_k, wall_k)) * dt_s,
+            frost_after(was.frost_g, dt_s, min(line.t_k, was.wall_k), air_k - KELVIN, settings["ambient_rh_pct"]),
+            receptacle.p_mpa,
+            hose.p_mpa,
+            was.metered_g + through_g,
+            was.dispensed_g + (0.0 if self.is_bottle_open else in_g + leaked_g),
         )
 
-    def _closed_line(self, was: State, hose_mpa: float, pipe_k: float, dt_s: float) -> tuple[float, float, float]:
-        """The line's mass and pressure with the cylinder valve shut, and the mass that came in."""
-        p_mpa = self.medium.pressure_mpa(was.line_g / self.line_l, pipe_k)
-        kept_mpa = max(min(p_mpa, self.air_mpa), p_mpa - self.world.settings["leak_mpa_per_min"] * dt_s / 60)
-        if "vent" in self.world.open_valves:
-            kept_mpa = self.air_mpa + (kept_mpa - self.air_mpa) * math.exp(-dt_s / LINE_VENT_S)
-        kept_g = was.line_g if kept_mpa == p_mpa else self.medium.density_g_l(kept_mpa, pipe_k) * self.line_l
-        if hose_mpa <= kept_mpa:
-            return kept_g, kept_mpa, 0.0
-        line_g = self.medium.density_g_l(hose_mpa, pipe_k) * self.line_l
-        return line_g, hose_mpa, line_g - kept_g
+    def _feed(self, dt_s: float, behind_mpa: float, air_k: float) -> _Feed | None:
+        if self.is_bottle_open:
+            return _Feed(self.world.settings["nitrogen_mpa"] + self.air_mpa, air_k, GASES["nitrogen"], _bottle_g_s)
+        dispenser = self.dispenser
+        offered_mpa = dispenser.hose_mpa(dt_s, behind_mpa, "inlet" in self.world.open_valves)
+        return _Feed(offered_mpa, dispenser.gas_c + KELVIN, self.medium, dispenser.flow_g_s) if offered_mpa else None
 
-    def _cylinder(
-        self, was: State, gained_g: float, inlet_k: float, ambient_k: float, dt_s: float
-    ) -> tuple[float, float, float, float]:
-        """The first law for a vessel: gas brings its enthalpy in, and does work on the way out."""
-        medium, cylinder_g, volume_l = self.medium, was.cylinder_g + gained_g, self._volume_l(was.cylinder_mpa)
-        if gained_g > 0:
-            enthalpy_j_g = medium.cp_j_g_k * inlet_k + 1000 * medium.covolume_l_g * was.cylinder_mpa
-            heat_j = gained_g * (enthalpy_j_g - medium.cv_j_g_k * was.gas_k)
-        else:
-            heat_j = gained_g * 1000 * was.cylinder_mpa * volume_l / was.cylinder_g
-        gas_j_k = cylinder_g * medium.cv_j_g_k
-        gas_k = was.gas_k + heat_j / gas_j_k
-        contact_w_k = self.cylinder_l * (STIRRED_W_PER_K_L if abs(gained_g) > dt_s else STILL_W_PER_K_L)
-        to_wall_j = gas_j_k * (gas_k - was.wall_k) * (1 - math.exp(-contact_w_k * dt_s / gas_j_k))
-        to_air_j = OUTSIDE_W_PER_K_L * self.cylinder_l * (was.wall_k - ambient_k) * dt_s
-        gas_k -= to_wall_j / gas_j_k
-        wall_k = was.wall_k + (to_wall_j - to_air_j) / (WALL_J_PER_K_L * self.cylinder_l)
-        return cylinder_g, medium.pressure_mpa(cylinder_g / volume_l, gas_k), gas_k, wall_k
+    def _hose(self, feed: _Feed | None, behind: Pipe, air_k: float, dt_s: float) -> tuple[Pipe, float]:
+        """The hose after this step, and what a running dispenser has counted of its leak."""
+        hose, hole_g_s = self._gas.hose, self.world.settings["hose_leak_g_s"]
+        if self.dispenser.is_running:
+            p_mpa = feed.p_mpa if feed else behind.p_mpa
+            leaked_g = escaping_g_s(hole_g_s, p_mpa, behind.t_k, self.medium, self.air_mpa) * dt_s
+            return Pipe.at(HOSE_L, p_mpa, behind.t_k, self.medium), leaked_g
+        if self.dispenser.is_hose_vented:
+            return hose if hose.p_mpa == self.air_mpa else hose.brought_to(self.air_mpa), 0.0
+        return hose.holding(hose.g, _towards(hose.t_k, air_k, dt_s / HOSE_S)).bled(hole_g_s, dt_s, self.air_mpa), 0.0
+
+    def _topped_up(self, pipe: Pipe, hose: Pipe, feed: _Feed | None) -> tuple[Pipe, Pipe, float]:
+        """A dead end behind the receptacle, whose check valve lets gas in and never out; and the mass that came."""
+        if feed and feed.p_mpa > pipe.p_mpa:
+            warmth_k = self.world.settings["line_warmth_k"] * (feed.p_mpa - pipe.p_mpa) / self.dispenser.nwp_mpa
+            fuller = pipe.holding(pipe.g, pipe.t_k + warmth_k).brought_to(feed.p_mpa, feed.blend)
+            return fuller, hose, fuller.g - pipe.g
+        if self.dispenser.is_supply_shut and hose.p_mpa > pipe.p_mpa:
+            hose, pipe, moved_g = evened(hose, pipe)
+            return pipe, hose, moved_g
+        return pipe, hose, 0.0
+
+    def _leaked(self, line: Pipe, hose: Pipe | None, dt_s: float) -> Pipe:
+        """The leak is sized by the fall that it causes, so it is larger where a trapped hose feeds it."""
+        fall_mpa = self.world.settings["leak_mpa_per_min"] * dt_s / 60
+        if not fall_mpa or line.p_mpa <= self.air_mpa:
+            return line
+        if hose and self.dispenser.is_supply_shut and hose.p_mpa >= line.p_mpa - fall_mpa:
+            fall_mpa *= 1 + hose.volume_l / line.volume_l
+        return line.brought_to(max(self.air_mpa, line.p_mpa - fall_mpa))
+
+    def _holes_g_s(self) -> float:
+        return self.world.settings["vent_g_s"] * ("vent" in self.world.open_valves) + BURST_G_S * self.has_burst
+
+    def _alone(self, cylinder: VesselState, air_k: float, dt_s: float) -> VesselState:
+        self._losing_g_s = 0.0
+        return self._vessel.step(cylinder, dt_s, air_k, out_g=self._by_hand_g(cylinder, dt_s))
+
+    def _by_hand_g(self, cylinder: VesselState, dt_s: float) -> float:
+        if not self.is_hand_vent_open:
+            return 0.0
+        return escaping_g_s(HAND_VENT_G_S, cylinder.p_mpa, cylinder.gas_k, cylinder.blend, self.air_mpa) * dt_s
+
+    def _with_cylinder(
+        self, line: Pipe, feed: _Feed | None, air_k: float, dt_s: float
+    ) -> tuple[Pipe, VesselState, float]:
+        """The line open to the cylinder, the cylinder, and the mass that came in."""
+        was, holes_g_s = self._gas.cylinder, self._holes_g_s()
+        held = was.blend
+        in_g = feed.flow_g_s(feed.p_mpa - was.p_mpa) * dt_s if feed else 0.0
+        out_g = escaping_g_s(holes_g_s, was.p_mpa, was.gas_k, held, self.air_mpa) * dt_s
+        out_g = min(out_g, was.mass_g / 2)
+        self._count_loss(max(0.0, out_g - in_g), holes_g_s, dt_s)
+        net_g = in_g - out_g
+        passing, passing_k = (feed.blend, feed.t_k) if feed and net_g > 0 else (held, was.gas_k)
+        self.has_chilled |= net_g > 0 and passing_k < KELVIN
+        pipe_k = _towards(line.t_k, max(passing_k, 225.0), abs(net_g) * passing.cp_j_g_k / PIPE_J_PER_K)
+        drop_mpa = DROP_MPA_AT_60_G_S * net_g * abs(net_g) / (60 * dt_s) ** 2 * GASES["hydrogen"].g_mol / passing.g_mol
+        line_mpa = max(self.air_mpa, was.p_mpa + max(drop_mpa, -0.5 * was.p_mpa))
+        # Whatever the line held goes ahead of the gas that follows it.
+        ahead = line.blend.mixed(line.g, passing, in_g) if in_g and passing != line.blend else line.blend
+        after = line._replace(t_k=pipe_k).flushed(passing, abs(net_g)).brought_to(line_mpa, passing)
+        gained_g = net_g - (after.g - line.g)
+        inflow_j_g = ahead.enthalpy_j_g(line_mpa, passing_k if in_g else pipe_k) if gained_g > 0 else 0.0
+        leaving_g = max(0.0, -gained_g) + self._by_hand_g(was, dt_s)
+        return after, self._vessel.step(was, dt_s, air_k, max(0.0, gained_g), ahead, inflow_j_g, leaving_g), in_g
+
+    def _count_loss(self, out_g: float, holes_g_s: float, dt_s: float) -> None:
+        """A vent that is closing on time is still the rig's doing; one that has stuck open is not."""
+        is_stuck = "vent" in self.world.stuck_valves and not self.world.coils.get("vent")
+        unwanted_g_s = holes_g_s if is_stuck else BURST_G_S * self.has_burst
+        self._losing_g_s = out_g * unwanted_g_s / holes_g_s / dt_s if holes_g_s else 0.0
+        self.witness.lost_g += self._losing_g_s * dt_s
+
+
+def _cylinder_type(number: float) -> str:
+    if number not in CYLINDER_TYPES:
+        raise BadInput(Text("--sim cylinder_type is 1 for steel, 3 or 4"))
+    return CYLINDER_TYPES[int(number)]
+
+
+def _bottle_g_s(head_mpa: float) -> float:
+    return max(0.0, min(BOTTLE_G_S, BOTTLE_G_S_PER_MPA * head_mpa))
+
+
+def _towards(value: float, goal: float, time_constants: float) -> float:
+    return goal + (value - goal) * math.exp(-time_constants)
+
+
+def _between(was: Pipe, ahead: Pipe, share: float) -> Pipe:
+    if was == ahead:
+        return was
+    return ahead.holding(was.g + (ahead.g - was.g) * share, was.t_k + (ahead.t_k - was.t_k) * share)

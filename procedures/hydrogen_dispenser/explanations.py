@@ -1,0 +1,104 @@
+"""The tables that say what a calibration measured, how the meter was corrected, and what the leak holds found."""
+
+from collections.abc import Iterator
+
+from hal.text import Text, Words
+from procedures.content import Table
+from procedures.evaluation import Readings
+from procedures.hydrogen_dispenser.evaluate import run_name
+from procedures.record import Record
+from procedures.steps import hold
+
+NONE, KEYED = "—", "*"
+KEYED_REMARK = Text("* Keyed in by the operator or supplied with the job, and not measured by the rig.")
+WHOLE_DELIVERY = Text(
+    "The dispenser's display after a whole fill, against the gas that passed its nozzle. Gas that it counts and then"
+    " vents from its hose is part of this error, as it is of a customer's bill."
+)
+WITHIN_A_FILL = Text(
+    "The dispenser's count between two instants of steady flow, against the master meter's. This is the error of its"
+    " meter alone: gas that it vents from its hose after a fill is not in it, although a customer pays for that."
+)
+
+
+def measurand(readings: Readings) -> Table:
+    """What the result is the error of. The methods differ in this, and so do their results."""
+    rows: list[list[Words]] = [
+        [Text("Indication error"), WITHIN_A_FILL if readings.method == "dynamic" else WHOLE_DELIVERY]
+    ]
+    if readings.method != "dynamic":
+        vented_g = readings.settings["hose_vent_g"]
+        known = Text("{value} g* in each fill. The corrected result leaves it out.")(value=vented_g)
+        rows.append([Text("Hose vent"), known if float(vented_g) else Text("Not known, so no result leaves it out.")])
+    if values := sorted({row.cells["pulse_g"] for row in readings.rows if "pulse_g" in row.cells}):
+        checked = Text("{value} g*, checked against the dispenser's display in each fill.")
+        rows.append([Text("Mass per pulse"), checked(value=", ".join(values))])
+    elif readings.method == "dynamic" and readings.setting("sync_ms"):
+        rows.append([Text("Reading skew"), f"{readings.settings['sync_ms']} ms{KEYED}"])
+    if note := (readings.notes or {}).get("meter"):
+        rows.append([Text("The master meter's curve"), _curve(note.values["errors_pct"])])
+        rows.append([Text("Its certified range"), "{lowest_kg_min}–{highest_kg_min} kg/min".format_map(note.values)])
+    is_starred = any(KEYED in str(row[1]) for row in rows)
+    return Table(Text("What was measured"), (), rows, KEYED_REMARK if is_starred else "")
+
+
+def _curve(errors_pct: str) -> Text:
+    if not errors_pct:
+        return Text("None was applied.")
+    return Text("These errors were taken out, as kg/min: %. {points}")(points=errors_pct)
+
+
+def meter_readings(readings: Readings) -> Iterator[Table]:
+    """From the meter's own totals to the mass that is the reference."""
+    columns = {
+        "meter1_kg": Text("Its total before / kg"),
+        "meter2_kg": Text("Its total after / kg"),
+        "counted_kg": Text("By its curve / kg"),
+        "zero1_g_min": Text("Zero before / (g/min)"),
+        "zero2_g_min": Text("Zero after / (g/min)"),
+        "zero_g": Text("Counted as zero / g"),
+        "receptacle_g": Text("Before the inlet / g"),
+        "meter_kg": Text("Mass / kg"),
+    }
+    rows: list[list[Words]] = [
+        [run_name(readings, row), *(row.cells.get(name, NONE) for name in columns)]
+        for row in readings.rows
+        if "counted_kg" in row.cells
+    ]
+    remark = Text("The mass of the whole fill is that by the curve, less the zero, plus the gas before the inlet.")
+    if rows:
+        yield Table(Text("The master meter's readings"), [Text("Run"), *columns.values()], rows, remark)
+
+
+def hold_rows(readings: Readings) -> Iterator[list[Words]]:
+    """The latest leak hold, for the table of checks."""
+    note = (readings.notes or {}).get(hold.NOTE)
+    values = note.values if note else {}
+    labels = {
+        "pressure_mpa": Text("Pressure of the leak hold"),
+        "raw_mpa": Text("Pressure change in 10 min (0.1 MPa at most)"),
+        "compensated_mpa": Text("The same at constant temperature"),
+        "gauge_mpa": Text("Change on the dispenser's gauge"),
+    }
+    for name, label in labels.items():
+        if values.get(name, NONE) != NONE:
+            yield [label, f"{values[name]} MPa" + KEYED * (name == "gauge_mpa")]
+    if "joints" in values:
+        yield [Text("Joints"), Text("No leak*") if values["joints"] == "yes" else Text("A leak*")]
+
+
+def holds(record: Record | None) -> Iterator[Table]:
+    columns = {
+        "pressure_mpa": Text("Pressure / MPa"),
+        "raw_mpa": Text("Change / MPa"),
+        "temperature_k": Text("Temperature change / K"),
+        "compensated_mpa": Text("Compensated / MPa"),
+        "gauge1_mpa": Text("Gauge before* / MPa"),
+        "gauge2_mpa": Text("Gauge after* / MPa"),
+    }
+    every = [note.values for note in (record.notes if record else ()) if note.key == hold.NOTE]
+    rows: list[list[Words]] = [
+        [*(values.get(name, NONE) for name in columns), hold.words_for(values)] for values in every
+    ]
+    if rows:
+        yield Table(Text("Leak hold"), [*columns.values(), Text("Finding")], rows, KEYED_REMARK)
