@@ -20,11 +20,33 @@ HIGH_AT_BOOT = {*range(9), 14}  # pulled up, and the UART's idle transmit line
 FAULT_CURRENT_A = 0.023  # the highest that transmitters signal a failure with
 ADS1115_SUPPLY_V, ADS1220_REFERENCE_V = 3.3, 2.048
 SLOWEST_HEARTBEAT_HZ = 20
+WIDEST_RANGE_MPA = 250
 EXAMPLE = "EXAMPLE"
+SENSIBLE = {
+    "limits": {
+        "pressure_mpa": (1, 105),
+        "flow_kg_min": (0.001, 30),
+        "cylinder_max_c": (30, 85),
+        "cylinder_min_c": (-40, 10),
+        "disagreement_mpa": (0.1, 15),
+        "frozen_s": (2, 300),
+    },
+    "plumbing": {
+        "cylinder_l": (1, 5000),
+        "cylinder_rating_mpa": (1, 140),
+        "swelling_l_per_mpa": (0, 1),
+        "line_l": (0.001, 5),
+        "receptacle_l": (0.0001, 1),
+        "valve_lag_s": (0, 2),
+        "line_sensor_lag_s": (0, 180),
+        "cylinder_sensor_lag_s": (0, 60),
+    },
+}
+"""Beyond these a figure is a slip of the pen or of the unit, and would take the teeth out of a trip."""
 
 
 def faults(board: BoardFile) -> Faults:
-    for rule in (_pins, _shared, _loops, _gas_path, _guard, _standards):
+    for rule in (_pins, _shared, _loops, _gas_path, _guard, _standards, _sense):
         yield from rule(board)
 
 
@@ -106,6 +128,23 @@ def _gas_path(board: BoardFile) -> Faults:
         yield key, Text("missing; the hydrogen valves cannot be supervised without it")
     if board.plumbing and board.limits.pressure_mpa > board.plumbing.cylinder_rating_mpa:
         yield "limits.pressure_mpa", Text("above plumbing.cylinder_rating_mpa")
+
+
+def _sense(board: BoardFile) -> Faults:
+    for table, ranges in SENSIBLE.items():
+        for name, (low, high) in ranges.items():
+            value = getattr(getattr(board, table), name, None)
+            if isinstance(value, float) and not low <= value <= high:
+                cause = Text("{value} makes no sense; give {low} to {high}")
+                yield f"{table}.{name}", cause(value=f"{value:g}", low=low, high=high)
+    for index, converter in enumerate(board.converters):
+        for name, loop in converter.loops.items():
+            if isinstance(loop, TransmitterConfig) and loop.range_mpa > WIDEST_RANGE_MPA:
+                cause = Text("{value} makes no sense; give {low} to {high}")
+                yield (
+                    f"converters[{index}].{name}.range_mpa",
+                    cause(value=f"{loop.range_mpa:g}", low=1, high=WIDEST_RANGE_MPA),
+                )
 
 
 def _guard(board: BoardFile) -> Faults:

@@ -18,8 +18,10 @@ from firmware.panel.panel import Panel
 from firmware.records.store import Store
 from firmware.rig import SupervisedRig
 from firmware.safety import causes
+from firmware.safety.account import Kept
 from firmware.safety.causes import Trip
-from firmware.safety.recovery import recover
+from firmware.safety.keeping import read_kept, write_kept
+from firmware.safety.recovery import has_gas_path, recover
 from firmware.safety.supervisor import Supervisor
 from firmware.upgrade.menus import started
 from hal.channel import SensorFault
@@ -30,6 +32,7 @@ from procedures.record import Trace, Tripped
 
 RESTART_TASK_S = 1.0
 SUPPLY_PERIOD_S = 5.0
+SCREEN_FIRST_S = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +53,8 @@ class App:
             simulated=hardware.facts.simulated,
         )
         store = Store(data, hardware.host.now)
-        language = language or store.preference("language")
+        with suppress(Problem):
+            language = language or store.preference("language")
         self.panel.language = language if language in LANGUAGES else LANGUAGES[0]
         self.context = Context(hardware, self.rig, self.panel, store, data)
         self.jobs = Jobs(self.context, self._set_leavable)
@@ -59,13 +63,21 @@ class App:
         self._latest_trip = causes.STOP
         self._unsaved_trips: list[tuple[str | None, Tripped]] = []
         self._has_started = False
+        self._has_news = asyncio.Event()
+        self._kept: tuple[str | None, Kept] | None = None
+        if has_gas_path(self.rig):
+            self.supervisor.account.kept = read_kept(data, hardware.facts.serial, self._latest_record())
+            self.supervisor.account.on_change = self._has_news.set
+            self.rig.gas.keep = self.jobs.on_begun = self._keep_account
         self.supervisor.on_trip = self._on_trip
+        self.supervisor.is_blind = lambda: self.panel.is_blind
         self.panel.on_ok = self.supervisor.consent
         self.panel.may_leave = lambda: not self.supervisor.open_valves
 
     async def run(self) -> None:
         """Until it is cancelled, shut down or upgraded. The valves are shut however it ends."""
         services: dict[str, Callable[[], Awaitable[None]]] = {"panel": self.panel.run, "supply": self._watch_supply}
+        services["card"] = self._keep_news
         services |= {source.name: partial(self.acquisition.poll, source) for source in self.hardware.sources}
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -112,14 +124,15 @@ class App:
                 await asyncio.sleep(RESTART_TASK_S)
 
     async def _turn(self) -> None:
+        if self.supervisor.latched:  # Before anything that waits for the card.
+            await recover(self.supervisor, self.rig, self.panel, self._latest_trip, self.menus.shut_down)
+        self.supervisor.hazards.set_working_pressure(None)
+        self.supervisor.account.admit(None)
         await self._save_trips()
         if not self._has_started:
             await self.menus.attempt(partial(started, self.context))
             await self._start_up()
             self._has_started = True
-        if self.supervisor.latched:
-            await recover(self.supervisor, self.rig, self.panel, self._latest_trip, self.menus.shut_down)
-        self.supervisor.hazards.set_working_pressure(None)
         if self.jobs.current:
             await self.menus.attempt(partial(self.jobs.offer, self.jobs.current))
         else:
@@ -127,8 +140,7 @@ class App:
 
     async def _start_up(self) -> None:
         context, hardware = self.context, self.hardware
-        unfinished = await context.work(context.store.unfinished)
-        self.jobs.current = max(unfinished, default=None)
+        self.jobs.current = max(await self.jobs.unfinished(), default=None)
         board = hashlib.sha256(msgspec.json.encode(hardware.settings, order="sorted")).hexdigest()
         await self.menus.attempt(partial(context.work, partial(context.store.set_preferences, {"board": board})))
         if aside := context.store.set_aside:
@@ -151,12 +163,38 @@ class App:
         self._latest_trip = trip
         self._interrupt()
         self.panel.alarm()
+        self._has_news.set()
 
     def _on_crash(self, task: str, error: BaseException) -> None:
         # A task that dies again and again must not keep the operator from the trip's own menu.
         if not self.supervisor.latched or self.supervisor.open_valves:
             self.supervisor.trip(causes.DEAD_TASK(task=task, error=type(error).__name__))
         log.error("the %s task failed", task, exc_info=error)
+
+    async def _keep_news(self) -> None:
+        """Write trips and the account of the gas to the card, behind whatever the panel has to show."""
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            await asyncio.sleep(SCREEN_FIRST_S)
+            await self._save_trips()
+            with suppress(Problem):
+                await self._keep_account()
+
+    async def _keep_account(self) -> None:
+        if has_gas_path(self.rig):
+            await self.context.work(partial(self._write_account, self.supervisor.account.kept))
+
+    def _write_account(self, kept: Kept) -> None:
+        if (latest := (self._latest_record(), kept)) != self._kept:
+            write_kept(self.context.data, self.hardware.facts.serial, *latest)
+            self._kept = latest
+
+    def _latest_record(self) -> str | None:
+        try:
+            return self.context.store.last_begun()
+        except Problem:
+            return None
 
     async def _save_trips(self) -> None:
         """A card that cannot take a trip must not keep the operator from dealing with it."""

@@ -1,6 +1,6 @@
 """Starting, resuming and closing a job."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Literal
@@ -11,16 +11,19 @@ from firmware.context import Context
 from firmware.dating import require_clock
 from firmware.doctor import checks
 from firmware.records.menus import show_record
-from firmware.safety.recovery import has_gas_path
 from firmware.tables.menus import choose_details
 from firmware.version import software
-from hal.text import BadInput, Text
+from hal.text import BadInput, Problem, Text
 from procedures import registry
 from procedures.job import Abort, Job
 from procedures.operator import Choice, Message
 from procedures.procedure import Method, Procedure
 from procedures.record import FORMAT, Closed, Entry, Opened, Record, Resumed
-from procedures.steps.valving import make_line_safe
+
+SAFEGUARDS = {
+    "emergency_stop": Text("This rig has no emergency stop."),
+    "hydrogen_alarm": Text("This rig has no hydrogen detector."),
+}
 
 
 class Jobs:
@@ -31,11 +34,20 @@ class Jobs:
         """Whether a job starts from the last one's settings."""
         self.current: str | None = None
         """The record that a sequence was last working on, until it is closed or put off."""
+        self.on_begun: Callable[[], Awaitable[None]] | None = None
+        """Is awaited once a new job has its record."""
         self._context, self._leavable = context, leavable
         self._begun_here: set[str] = set()
 
     def methods(self, procedure: Procedure) -> list[Method]:
         return [method for method in procedure.methods if method.is_supported(self._context.rig)]
+
+    async def unfinished(self) -> list[str]:
+        """None if the store cannot be read: the menu, and so the vent, must still be reached."""
+        try:
+            return await self._context.work(self._context.store.unfinished)
+        except Problem:
+            return []
 
     async def start(self, procedure: Procedure) -> None:
         context = self._context
@@ -60,6 +72,8 @@ class Jobs:
             details=details,
         )
         job = self._job(await context.work(partial(context.store.begin, opened)), remembered)
+        if self.on_begun:
+            await self.on_begun()
         await job.set(self.presets)
         await self._run(procedure, job)
 
@@ -125,10 +139,19 @@ class Jobs:
         reason = None
         try:
             with self._working_on(job.record):
+                await self._warn_of_missing_contacts(job)
                 await procedure.sequence(job)
         except Abort as abort:
             reason = abort.text
         await self._close(procedure, job, reason)
+
+    async def _warn_of_missing_contacts(self, job: Job) -> None:
+        hardware = self._context.hardware
+        missing = {name: words for name, words in SAFEGUARDS.items() if name not in hardware.contacts}
+        if hardware.valves and missing:
+            await job.note("safeguards", Text("Safeguards that are not fitted"), dict.fromkeys(missing, "missing"))
+            screen = Message("no_safeguard", Text("Take care"), more=list(missing.values()), is_warning=True)
+            await job.operator.tell(screen)
 
     async def _close(self, procedure: Procedure, job: Job, reason: Text | None) -> None:
         context = self._context
@@ -138,6 +161,6 @@ class Jobs:
         self.current, self.presets = None, {}
         if reason:
             await context.operator.tell(Message("aborted", Text("Job ended"), reason, is_warning=True))
-            if has_gas_path(context.rig) and context.rig.channels["line_mpa"].peek() is not None:
-                await make_line_safe(context.rig, context.operator)
+        if procedure.leave:
+            await procedure.leave(job)
         await show_record(context, job.record)

@@ -20,6 +20,7 @@ from hal.text import Problem, Text, Words
 from procedures import registry
 from procedures.operator import Back, Choice, Live, Message
 from procedures.steps.asking import YES_NO
+from procedures.steps.purging import purge
 
 Items = Mapping[str, tuple[Words, Callable[[], Awaitable[None]]]]
 LANGUAGE_NAMES = {"zh": "中文", "en": "English"}
@@ -35,7 +36,7 @@ class Menus:
         """One visit: show the main menu and do what is chosen."""
         context, jobs = self._context, self._jobs
         items: dict[str, tuple[Words, Callable[[], Awaitable[None]]]] = {}
-        for record_id in await context.work(context.store.unfinished):
+        for record_id in await jobs.unfinished():
             items[record_id] = Text("Resume {record}")(record=record_id), partial(jobs.offer, record_id)
         for procedure in map(registry.procedure, registry.IDS):
             if jobs.methods(procedure):
@@ -43,6 +44,7 @@ class Menus:
         items["history"] = Text("History"), partial(records.history, context)
         if has_gas_path(context.rig):
             items["vent"] = Text("Vent"), partial(vent_menu, context.rig, context.operator)
+            items["purge"] = Text("Purge"), self._purge
         items["usb"] = Text("USB stick"), self._usb
         items["system"] = Text("System"), self._system
         items["language"] = "中文 / English", self._language
@@ -76,6 +78,22 @@ class Menus:
         chosen = await self._panel.ask(Choice(key, title, "", options, self._places.get(key)), back=back)
         self._places[key] = chosen
         await self.attempt(items[chosen][1])
+
+    async def _purge(self) -> None:
+        """Make the cylinder inert, as before a job with air. Each cycle is a line of the audit trail."""
+        context = self._context
+        rig, operator = context.rig, context.operator
+
+        async def record(values: dict[str, str]) -> None:
+            await context.work(partial(context.store.audit, "purge", **values))
+
+        if rig.gas.contents.excess("nitrogen") <= 1:
+            await operator.tell(Message("inert", Text("Purge"), Text("The cylinder is inert already.")), back=True)
+            return
+        body = Text("Earth the rig. Nothing may be connected to it yet.")
+        await operator.tell(Message("before_purge", Text("Purge"), body), back=True)
+        rig.limit_pressure(rig.facts.limits.pressure_mpa)
+        await purge(rig, operator, "nitrogen", record)
 
     async def _usb(self) -> None:
         menus = {

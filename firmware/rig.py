@@ -1,22 +1,58 @@
 """The rig as a sequence sees it."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
+from functools import partial
 
 from firmware.acquisition import VENTING_PERIOD_S, Acquisition
+from firmware.safety.account import Account
 from firmware.safety.supervisor import Supervisor
 from hal.parts import Hardware
+from procedures.gas import Contents
 from procedures.rig import Lease
 
 CAMERA_PULSE_S = 0.1
+
+
+class AccountedGas:
+    """The supervisor's account, as a sequence sees it. `keep` puts the account on the card."""
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+        self.keep: Callable[[], Awaitable[None]] = partial(asyncio.sleep, 0)
+
+    @property
+    def contents(self) -> Contents:
+        return self._account.kept.contents
+
+    @property
+    def cycles(self) -> int:
+        return self._account.kept.cycles
+
+    @property
+    def is_vented(self) -> bool:
+        return self._account.is_vented
+
+    @property
+    def has_leaked(self) -> bool:
+        return self._account.has_leaked
+
+    async def admit(self, medium: str | None) -> None:
+        self._account.admit(medium)
+        if medium:
+            await self.keep()
+
+    def proved(self) -> None:
+        self._account.has_leaked = False
 
 
 class SupervisedRig:
     def __init__(self, hardware: Hardware, supervisor: Supervisor, acquisition: Acquisition) -> None:
         self._hardware, self._supervisor, self._acquisition = hardware, supervisor, acquisition
         self.facts = hardware.facts
+        self.gas = AccountedGas(supervisor.account)
         self.channels = hardware.channels
         self.valves = frozenset(hardware.valves)
         self.current_output = hardware.current_output
@@ -41,6 +77,13 @@ class SupervisedRig:
 
     def limit_pressure(self, nwp_mpa: float) -> None:
         self._supervisor.hazards.set_working_pressure(nwp_mpa)
+
+    async def prove_stop(self, limit_s: float) -> bool:
+        return await self._supervisor.prove_stop(limit_s)
+
+    async def prove_guard(self) -> bool:
+        with self.attentive():
+            return await self._supervisor.prove_guard()
 
     async def triggered(self) -> float:
         self._trigger = asyncio.get_running_loop().create_future()

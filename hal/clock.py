@@ -1,10 +1,22 @@
 """The one clock: the event loop's monotonic time. Wall time only labels records."""
 
 import asyncio
+import threading
+
+
+class _Thread(threading.local):
+    loop: asyncio.AbstractEventLoop | None = None
+
+
+_thread = _Thread()
 
 
 def now_s() -> float:
-    return asyncio.get_running_loop().time()
+    """The running loop's time. The loop is remembered, since before Python 3.12 asking for it is a system call."""
+    loop = _thread.loop
+    if loop is None or not loop.is_running():
+        loop = _thread.loop = asyncio.get_running_loop()
+    return loop.time()
 
 
 async def sleep_until(t_s: float) -> None:

@@ -55,6 +55,9 @@ class Plumbing(Section, frozen=True, kw_only=True):
     cylinder_sensor_lag_s: NotNegative = 5.0
     receptacle_l: Positive | UnsetType = UNSET
     """Between the receptacle's check valve and the inlet valve."""
+    cylinder_inspection_due: date | UnsetType = UNSET
+    cylinder_rated_cycles: Annotated[int, msgspec.Meta(gt=0)] | UnsetType = UNSET
+    """The fills that the cylinder has left in it, counted from when this rig first kept count."""
 
     @property
     def before_inlet_l(self) -> float:

@@ -3,11 +3,11 @@
 Each screen has a `key` that names it for good: in records, to `--set`, and to the simulated technician.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
-from typing import Protocol
+from typing import Any, Protocol
 
 from hal.text import BadInput, Text, Words
 
@@ -23,6 +23,22 @@ class Screen:
     key: str
     title: Words
     body: Words = ""
+
+
+class Changing(Sequence[Words]):
+    """Paragraphs that are worked out afresh each time they are read. The panel redraws a message that has them."""
+
+    def __init__(self, paragraphs: Callable[[], Sequence[Words]]) -> None:
+        self._paragraphs = paragraphs
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._paragraphs()[index]
+
+    def __iter__(self) -> Iterator[Words]:
+        return iter(self._paragraphs())
+
+    def __len__(self) -> int:
+        return len(self._paragraphs())
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,8 @@ class Procedure:
     content: Callable[[Readings, Evaluation, Record | None], Content]
     """The record is None for a table of readings."""
     interval_months: int | None = 12
+    leave: Callable[[Job], Awaitable[None]] | None = None
+    """Makes the rig safe once the record is closed, however the job ended."""
 
     def method(self, method_id: str | None) -> Method:
         for method in self.methods:

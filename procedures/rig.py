@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from hal.channel import Channel
 from hal.facts import RigFacts
 from hal.parts import CurrentOutput
+from procedures.gas import Gas
 
 T = TypeVar("T")
 
@@ -35,6 +36,9 @@ class Rig(Protocol):
     def valves(self) -> Collection[str]: ...
 
     @property
+    def gas(self) -> Gas: ...
+
+    @property
     def current_output(self) -> CurrentOutput | None: ...
 
     async def triggered(self) -> float:
@@ -52,6 +56,12 @@ class Rig(Protocol):
 
     def limit_pressure(self, nwp_mpa: float) -> None:
         """The job uses the gas path: until it ends, watch all of it, and trip above 1.25 times this pressure."""
+
+    async def prove_stop(self, limit_s: float) -> bool:
+        """Wait for Stop to be pressed and released, which for once trips nothing. Every valve must be shut."""
+
+    async def prove_guard(self) -> bool:
+        """Starve the guard, then drive the cylinder valve, which should stay shut. False if it does not recover."""
 
     def fire_camera(self) -> None:
         """Pulse the camera output, if there is one."""

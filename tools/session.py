@@ -14,6 +14,10 @@ from board.sim.world import World
 from firmware.app import App
 from firmware.context import Context
 from firmware.panel.panel import Panel
+from firmware.safety.account import Kept
+from firmware.safety.keeping import read_kept, write_kept
+from hal.text import Problem
+from procedures.gas import Contents
 from procedures.operator import Live, Screen
 from tools.hands import Hands
 
@@ -42,6 +46,21 @@ class Session:
         return self.app.context
 
 
+def remember_last_job(data: Path, world: World) -> None:
+    """Give the card the account of the gas that a rig in this world would have kept from its last job.
+
+    A card that tells of another gas is left as it is, so that the rig purges, as it would.
+    """
+    if world.facts.plumbing is None:
+        return
+    kept, gas = read_kept(data, world.facts.serial, None), world.scene.tagged_gas()
+    if gas is None and world.scene.sense("dispenser_pulses") is None:  # The scene is not at a dispenser.
+        return
+    if gas is None or kept.contents.excess(gas) <= 1 or kept.contents == Contents():
+        with suppress(Problem):
+            write_kept(data, world.facts.serial, None, Kept(Contents.of(gas) if gas else Contents(), None, kept.cycles))
+
+
 @asynccontextmanager
 async def open_session(
     data: Path,
@@ -58,6 +77,7 @@ async def open_session(
     board = load_board(board) if isinstance(board, str) else board
     bench = Bench(board, World(board.facts(simulated=True), scene, sim, job, seed), ptys=ptys)
     try:
+        remember_last_job(data, bench.world)
         app = App(bench.hardware, data, language)
         # Simulated hours pass in seconds, so the records of an earlier simulation may lie in the future.
         bench.host.set_clock(max(bench.host.now(), app.context.store.latest_time() or bench.host.now()))

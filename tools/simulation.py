@@ -23,7 +23,7 @@ from tools.session import DEFAULT_BOARD, Session, open_session
 Interference = Callable[[Session, Screen], Awaitable[bool]]
 PATIENCE_S = 48 * 3600.0
 MOST_REPEATS, MOST_CLEARINGS = 8, 6
-LETS_WAIT = ("warm_up", "venting")
+LETS_WAIT = ("warm_up", "venting", "warming")
 SERIAL = "SIM1"
 
 
@@ -130,7 +130,10 @@ class Technician:
             if self._gives_up:
                 await hands.press(Key.STOP)
                 return
-        if not (isinstance(screen, Live) and (screen.ok is None or screen.key in LETS_WAIT)):
+        if screen.key == "press_stop":
+            await asyncio.sleep(1)
+            await hands.press(Key.STOP)
+        elif not (isinstance(screen, Live) and (screen.ok is None or screen.key in LETS_WAIT)):
             await hands.answer(answer)
 
 

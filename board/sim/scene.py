@@ -63,6 +63,10 @@ class Scene:
         """What a perfect calibration would have found, by dotted path into the `result` object."""
         return {}
 
+    def tagged_gas(self) -> str | None:
+        """The gas that the rig's last job left in its cylinder; None if it has been filled elsewhere since."""
+        return None
+
     def witness(self) -> dict[str, float | bool]:
         """What the world saw of the gas, where there is any, by the names that `calrig demo --json` gives it."""
         return {}

@@ -51,6 +51,10 @@ class LiveView(View[Live]):
     def takes_ok(self) -> bool:
         return self.screen.ok is not None and not self.is_pressed
 
+    @property
+    def is_live(self) -> bool:
+        return True
+
     def refresh(self) -> bool:
         """Read the gauge. True if it would look different."""
         gauge = self.screen.gauge()

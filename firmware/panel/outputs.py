@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 
 from firmware.panel.canvas import to_image
 from hal.parts import Display, Switch
@@ -20,6 +21,8 @@ class Glass:
         self._bits: int | None = None
         self._brightness: float | None = None
         self.has_failed = False
+        self.failed_s = math.inf
+        """Since when it has been failing."""
 
     async def update(self, bits: int, brightness: float) -> None:
         if (bits, brightness) == (self._bits, self._brightness):
@@ -29,9 +32,11 @@ class Glass:
         except Exception as error:
             if not self.has_failed:
                 log.warning("display: %s", error)
+                self.failed_s = asyncio.get_running_loop().time()
             self._bits, self._brightness, self.has_failed = None, None, True
         else:
             self._bits, self._brightness, self.has_failed = bits, brightness, False
+            self.failed_s = math.inf
 
     def _send(self, bits: int, brightness: float) -> None:
         if bits != self._bits:

@@ -24,7 +24,7 @@ LOOK_S = 0.4
 IDLE_S = 300.0
 BRIGHT, DIM_LIVE, DIM = 1.0, 0.4, 0.02
 BEAT_S = 2.0
-RETRY_S = 1.0
+RETRY_S, BLIND_S = 1.0, 2.5
 TURNS = {Key.UP: 1, Key.DOWN: -1}
 
 LEAVE = Choice("leave", Text("Leave the job?"), options={"stay": Text("Stay"), "leave": Text("Leave")}, default="stay")
@@ -124,6 +124,11 @@ class Panel:
         """Too dim to read outdoors, so that the next press only wakes it."""
         return self._brightness() == DIM
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether the display has taken no frame for longer than a glitch lasts."""
+        return now_s() - self._glass.failed_s > BLIND_S
+
     async def changed(self) -> None:
         """Wait until another screen is on top, or none."""
         await self._restacked.wait()
@@ -169,10 +174,10 @@ class Panel:
             while True:
                 self._nudge.clear()
                 view, started_s = self.view, loop.time()
-                is_live = isinstance(view, LiveView)
+                is_live = view is not None and view.is_live
                 beats = bool(self._warning) or (isinstance(view, LiveView) and view.is_crowded)
                 last_beat, beat = beat, int((started_s - self._shown_s) / BEAT_S + 1e-6) if beats else 0
-                has_moved = isinstance(view, LiveView) and view.refresh()
+                has_moved = view is not None and is_live and view.refresh()
                 if view and (self._is_stale or has_moved or beat != last_beat):
                     self._is_stale = False
                     bits = self._draw(self._layers[-1], beat)
@@ -209,7 +214,7 @@ class Panel:
     def _brightness(self) -> float:
         if not self._is_idle(now_s()):
             return BRIGHT
-        return DIM_LIVE if isinstance(self.view, LiveView) else DIM
+        return DIM_LIVE if self.view and self.view.is_live else DIM
 
     def _redraw(self) -> None:
         self._is_stale = True

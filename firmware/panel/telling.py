@@ -9,13 +9,22 @@ from firmware.panel.fonts import LARGE, LINE, small
 from firmware.panel.view import View, paged
 from firmware.panel.wrapping import wrap
 from hal.text import Text
-from procedures.operator import Message, Outcome
+from procedures.operator import Changing, Message, Outcome
 
 SCALE_WIDTH, OVERRUN = 41, 5
 FIGURE_ROWS = 2
 
 
 class MessageView(View[Message]):
+    @property
+    def is_live(self) -> bool:
+        return isinstance(self.screen.more, Changing)
+
+    def refresh(self) -> bool:
+        before = self.pages
+        self.lay_out(self.look)
+        return self.pages != before
+
     def _make_header(self) -> Header:
         return Header(self.screen.title, self.look, is_warning=self.screen.is_warning)
 

@@ -51,6 +51,15 @@ class View(Generic[S]):
     def takes_ok(self) -> bool:
         return True
 
+    @property
+    def is_live(self) -> bool:
+        """Whether it changes by itself, and so has to be refreshed."""
+        return False
+
+    def refresh(self) -> bool:
+        """Catch up with whatever it shows. True if it would look different."""
+        return False
+
     def turn(self, step: int, *, is_repeat: bool = False) -> None:
         """Up is +1, and Down is -1."""
         if self.is_reading:

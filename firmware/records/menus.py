@@ -35,6 +35,7 @@ EVENTS = {
     "corrected": Text("Entry corrected"),
     "amended": Text("Details amended"),
     "trip": Text("Safety trip"),
+    "purge": Text("Purge"),
     "upgrade_begun": Text("Upgrade begun"),
     "upgrade_switched": Text("Version switched"),
     "upgrade_refused": Text("Upgrade refused"),

@@ -9,7 +9,7 @@ from typing import Any, Self
 import msgspec
 
 from firmware.records import chain
-from firmware.records.chain import Link, Seal
+from firmware.records.chain import Link, Seal, rig_code
 from firmware.records.database import (
     DATABASE_FILE,
     LINK_COLUMNS,
@@ -106,6 +106,15 @@ class Reader:
         """This rig's, oldest first."""
         found = self._listings("WHERE status = 'unfinished' AND signer = ? ORDER BY id", self.signer)
         return [listing.id for listing in found]
+
+    def last_begun(self) -> str | None:
+        """The id of this rig's latest record, by its number and so whatever the clock said."""
+        latest: str | None = self.query("SELECT max(id) FROM records WHERE id BETWEEN ? AND ?", *self._own_ids())[0][0]
+        return latest
+
+    def _own_ids(self) -> tuple[str, str]:
+        code = rig_code(self.signer) if self.signer else ""
+        return f"{code}-", f"{code}."
 
     def last_settings(self, procedure: str) -> dict[str, str]:
         """Those of the procedure's latest sound record that has any."""

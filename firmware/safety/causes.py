@@ -12,6 +12,44 @@ class Trip(NamedTuple):
     def __call__(self, **args: object) -> "Trip":
         return Trip(self.cause, self.text(**args))
 
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """What tells this trip from another, whatever its figures."""
+        return self.cause, self.text.message, *(str(arg) for arg in self.text.args.values() if isinstance(arg, Text))
+
+    @property
+    def hazard(self) -> Text:
+        """Its name in a word or two."""
+        return HAZARDS.get(self.cause, Text("Stopped"))
+
+    @property
+    def gravity(self) -> int:
+        return len(HAZARDS) - list(HAZARDS).index(self.cause) if self.cause in HAZARDS else 0
+
+
+HAZARDS = {
+    "hydrogen_alarm": Text("Hydrogen alarm"),
+    "leak": Text("Gas escapes"),
+    "overpressure": Text("Overpressure"),
+    "valve_passes": Text("Valve not shut"),
+    "too_hot": Text("Too hot"),
+    "too_cold": Text("Too cold"),
+    "emergency_stop": Text("Emergency stop"),
+    "flow": Text("Flow too high"),
+    "wrong_gas": Text("Wrong gas"),
+    "balance": Text("Sensor in doubt"),
+    "disagreement": Text("Sensor in doubt"),
+    "frozen": Text("Sensor in doubt"),
+    "sensor": Text("Sensor fault"),
+    "no_response": Text("No response"),
+    "guard": Text("Guard tripped"),
+    "panel": Text("Panel fault"),
+    "stalled": Text("Rig fault"),
+    "software": Text("Rig fault"),
+}
+"""By cause, the gravest first."""
+DANGEROUS = tuple(HAZARDS)[: tuple(HAZARDS).index("flow")]
+"""Each of these is announced even after a graver one."""
 
 STOP = Trip("stop", Text("Stop was pressed."))
 CONTACTS = {
@@ -19,6 +57,7 @@ CONTACTS = {
     "hydrogen_alarm": Trip("hydrogen_alarm", Text("Hydrogen alarm. Leave the area.")),
 }
 OVERPRESSURE = Trip("overpressure", Text("{sensor} {value} MPa; the limit is {limit}."))
+SURGE = Trip("overpressure", Text("Line pressure {value} MPa was rising too fast for the limit of {limit}."))
 TOO_HOT = Trip("too_hot", Text("Cylinder too hot: {value} °C."))
 TOO_COLD = Trip("too_cold", Text("Cylinder too cold: {value} °C."))
 OVERFLOW = Trip("flow", Text("Flow {value} kg/min; the limit is {limit}."))
@@ -27,12 +66,21 @@ FROZEN = Trip("frozen", Text("{sensor} reading is stuck."))
 DISAGREEMENT = Trip(
     "disagreement", Text("Line and cylinder pressures disagree. Check both sensors and the cylinder valve.")
 )
+FALLING = Trip("leak", Text("Pressure fell. A joint or the vent may be open."))
+MISSING = Trip("leak", Text("{mass} g of gas are missing. Look for a leak, then check the sensors and the meter."))
+UNCOUNTED = Trip(
+    "balance", Text("The cylinder gained {mass} g that were not metered. Check the sensors and the meter.")
+)
+WRONG_GAS = Trip("wrong_gas", Text("Purge the cylinder first. Its gas: {contents}."))
 INLET_PASSES = Trip("valve_passes", Text("Gas flows through the shut inlet. Stop the dispenser."))
 CYLINDER_PASSES = Trip("valve_passes", Text("Cylinder pressure moves with its valve shut."))
 LINE_PASSES = Trip("valve_passes", Text("Line pressure moves with all valves shut."))
 NO_GAS = Trip("no_response", Text("No gas came. Check the dispenser and the inlet valve."))
 NO_VENTING = Trip("no_response", Text("Venting does not empty the line. Check the valves."))
+INLET_STUCK = Trip("no_response", Text("The inlet does not open, so gas is trapped before it."))
 GUARD = Trip("guard", Text("{fault}"))
+STOP_JAMMED = Trip("panel", Text("The Stop button is held down or jammed."))
+BLIND = Trip("panel", Text("The display has failed."))
 EXPIRED = Trip("stalled", Text("The procedure stalled with a valve open."))
 LATE = Trip("stalled", Text("The safety cycle ran {late} ms late."))
 DEAD_TASK = Trip("software", Text("Software fault in {task}: {error}"))

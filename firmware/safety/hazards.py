@@ -2,16 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
 
 from firmware.acquisition import VENTING_PERIOD_S
 from firmware.safety import causes
+from firmware.safety.balance import Balance, Look
 from firmware.safety.causes import Trip
 from firmware.safety.history import History
 from hal.channel import STALE, SensorFault
 from hal.parts import HYDROGEN_VALVES, Hardware
 from procedures.metrology.gas import KELVIN
+
+__all__ = ["PRESSURES", "Hazards", "Look"]
 
 PRESSURES = ("line_mpa", "cylinder_mpa")
 VENTING = frozenset({"cylinder", "vent"})
@@ -23,20 +25,13 @@ TREND_PERIOD_S, TREND_S = 0.25, 4.0
 SETTLING_S = 1.5  # after a valve has moved, for pressures to even out
 TRICKLE_KG_MIN, USUAL_FLOW_KG_MIN = 0.05, 3.6
 TRICKLE_S, OVERFLOW_S = 0.45, 0.25
+SURGE_STEP_S, SURGE_STEPS, SURGE_GROWTH = 0.06, 3, 2.5
 PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
 NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
 VENTED_SHARE = 0.005  # in RESPONSE_S or, with a vent that is known to be slow, in up to LONGEST_RESPONSE_S
-LONGEST_RESPONSE_S = 240.0
+LONGEST_RESPONSE_S, CLEAR_MPA = 240.0, 8.0
 HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
-
-
-class Look(NamedTuple):
-    t_s: float
-    line_mpa: float
-    cylinder_mpa: float
-    cylinder_c: float
-    total_kg: float
 
 
 class Hazards:
@@ -63,12 +58,17 @@ class Hazards:
         self._has_responded = self._is_held = False
         self._dry_openings = 0
         self._vented_at: Look | None = None
+        self._balance = Balance(self._plumbing) if self._plumbing else None
+        self.medium = "hydrogen"
+        """The gas by whose equation the balance is struck."""
         self.nwp_mpa: float | None = None
         self.limit_mpa = self.ceiling_mpa = 0.0
         self.set_working_pressure(None)
 
     def set_working_pressure(self, nwp_mpa: float | None) -> None:
         self.nwp_mpa = nwp_mpa
+        if self._balance:
+            self._balance.restart(self._open, -math.inf)
         rating_mpa = self._plumbing.cylinder_rating_mpa if self._plumbing else math.inf
         working_mpa = MAXIMUM_WORKING_SHARE * (nwp_mpa or math.inf)
         self.limit_mpa = self.ceiling_mpa = min(self._limits.pressure_mpa, rating_mpa, working_mpa)
@@ -91,12 +91,15 @@ class Hazards:
             self.ceiling_mpa = self.limit_mpa
             self._vented_at = None
             self._looks.clear()
+            if self._balance:
+                self._balance.restart(now_open, t_s)
 
     def _time_the_vent(self) -> None:
         """Learn the vent's pace from how the line emptied, so that a slow vent is not taken for a blocked one."""
         fall = [sample for sample in self._samples["line_mpa"] if sample.t_s > self._moved_s]
         if self._plumbing and fall and fall[0].value > 2 * EMPTY_MPA and fall[-1].value < fall[0].value / 4:
             most, least = (next(s for s in fall if s.value < share * fall[0].value) for share in (0.8, 0.25))
+            self._patience_s = RESPONSE_S
             if least.t_s - most.t_s > TREND_PERIOD_S * 2:  # A quicker one cannot be timed, and need not be.
                 line_s = (least.t_s - most.t_s) / math.log(most.value / max(least.value, 0.01))
                 cylinder_s = line_s * self._plumbing.cylinder_l / self._plumbing.line_l
@@ -109,16 +112,20 @@ class Hazards:
         return causes.OVERPRESSURE(sensor=label, value=f"{p_mpa:.2f}", limit=f"{self.limit_mpa:g}")
 
     def check(self, t_s: float, is_wanted: bool) -> Trip | None:
-        """`is_wanted`: a valve of the gas path is about to open."""
+        """The first of `findings`."""
+        return next(iter(self.findings(t_s, is_wanted)), None)
+
+    def findings(self, t_s: float, is_wanted: bool) -> list[Trip]:
+        """All that is wrong. `is_wanted`: a valve of the gas path is about to open."""
         is_in_use = is_wanted or self.nwp_mpa is not None
-        if is_in_use and (trip := self._silence(t_s) or self._overflow()):
-            return trip
-        if t_s < self._trend_due_s:
-            return None
-        self._trend_due_s = t_s + TREND_PERIOD_S
-        look = Look(t_s, *map(self._value, Look._fields[1:]))
-        self._remember(look)
-        return self._beyond_limits(look) or (self._misbehaviour(look) if is_in_use else None)
+        found = [*self._silences(t_s), self._overflow(), self._surge(t_s)] if is_in_use else []
+        if t_s >= self._trend_due_s:
+            self._trend_due_s = t_s + TREND_PERIOD_S
+            look = Look(t_s, *map(self._value, Look._fields[1:]))
+            self._remember(look)
+            found += self._beyond_limits(look)
+            found += self._misbehaviour(look) if is_in_use else ()
+        return [trip for trip in found if trip]
 
     def present(self, t_s: float) -> Trip | None:
         """Whatever is wrong now, however recently it was last looked for."""
@@ -126,7 +133,7 @@ class Hazards:
         return self.check(t_s, is_wanted=False)
 
     def against_relief(self, t_s: float) -> Trip | None:
-        """What makes even venting after a trip unsafe."""
+        """What makes even venting after a trip unsafe, however long it has been so."""
         cylinder_c = self._value("cylinder_c")
         if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
             return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
@@ -154,11 +161,11 @@ class Hazards:
         return "cylinder_mpa" if "cylinder" in self._open else "line_mpa"
 
     def _value(self, name: str) -> float:
-        """NaN for a sensor that is absent or faulty: it fails every comparison, and `_silence` speaks for it."""
+        """NaN for a sensor that is absent or faulty: it fails every comparison, and `_silences` speaks for it."""
         value = self._channels[name].peek() if name in self._channels else None
         return math.nan if value is None else value
 
-    def _silence(self, t_s: float) -> Trip | None:
+    def _silences(self, t_s: float) -> Iterator[Trip]:
         for name, allowed_s in self._allowed_s.items():
             samples = self._samples[name]
             age_s = t_s - samples[-1].t_s if samples else math.inf
@@ -169,8 +176,26 @@ class Hazards:
                 try:
                     self._channels[name].sample()
                 except SensorFault as fault:
-                    return causes.SENSOR(fault=fault.text)
-                return causes.SENSOR(fault=SensorFault(self._channels[name], STALE).text)
+                    yield causes.SENSOR(fault=fault.text)
+                else:
+                    yield causes.SENSOR(fault=SensorFault(self._channels[name], STALE).text)
+
+    def _surge(self, t_s: float) -> Trip | None:
+        """A line whose pressure keeps rising so fast that it would pass the limit before the inlet could shut.
+
+        A start pulse is one step, not several. A surge gathers pace, so the projection allows for that.
+        """
+        samples = self._samples.get("line_mpa")
+        if "inlet" not in self._open or t_s - self._moved_s < 2 * self._lag_s + TREND_PERIOD_S or not samples:
+            return None
+        last, least_mpa_s, steps = samples[-1], math.inf, 0
+        for sample in reversed(samples):
+            if (seconds := last.t_s - sample.t_s) >= SURGE_STEP_S:
+                least_mpa_s, last, steps = min(least_mpa_s, (last.value - sample.value) / seconds), sample, steps + 1
+                if samples[-1].value + least_mpa_s * SURGE_GROWTH * (self._lag_s + SURGE_STEP_S) <= self.limit_mpa:
+                    return None
+                if steps == SURGE_STEPS:
+                    return causes.SURGE(value=f"{samples[-1].value:.2f}", limit=f"{self.limit_mpa:g}")
         return None
 
     def _flow_kg_min(self) -> float:
@@ -199,7 +224,7 @@ class Hazards:
         rate: float = (getattr(last, name) - getattr(first, name)) / (last.t_s - first.t_s)
         return 0.0 if math.isnan(rate) else rate
 
-    def _beyond_limits(self, look: Look) -> Trip | None:
+    def _beyond_limits(self, look: Look) -> Iterator[Trip | None]:
         """A valve takes time to shut and a thermometer lags, so while gas flows each limit is met ahead of time."""
         cylinder_c = look.cylinder_c
         if "inlet" in self._open:
@@ -208,17 +233,19 @@ class Hazards:
         if "cylinder" in self._open and self._plumbing:
             cylinder_c += self._rate_per_s("cylinder_c", 9) * 2 * (self._plumbing.cylinder_sensor_lag_s + self._lag_s)
         if max(cylinder_c, look.cylinder_c) > self._limits.cylinder_max_c:
-            return causes.TOO_HOT(value=f"{look.cylinder_c:.1f}")
+            yield causes.TOO_HOT(value=f"{look.cylinder_c:.1f}")
         if min(cylinder_c, look.cylinder_c) < self._limits.cylinder_min_c:
-            return causes.TOO_COLD(value=f"{look.cylinder_c:.1f}")
-        return self.overpressure("line_mpa", look.line_mpa) or self.overpressure("cylinder_mpa", look.cylinder_mpa)
+            yield causes.TOO_COLD(value=f"{look.cylinder_c:.1f}")
+        yield self.overpressure("line_mpa", look.line_mpa)
+        yield self.overpressure("cylinder_mpa", look.cylinder_mpa)
 
-    def _misbehaviour(self, look: Look) -> Trip | None:
+    def _misbehaviour(self, look: Look) -> Iterator[Trip | None]:
         if frozen := self._frozen(look):
-            return causes.FROZEN(sensor=self._channels[frozen].quantity.label)
-        if not self._looks:
-            return None
-        return self._disagreement(look) or self._passing(look) or self._unresponsive(look)
+            yield causes.FROZEN(sensor=self._channels[frozen].quantity.label)
+        if self._looks:
+            yield from (self._disagreement(look), self._passing(look), self._unresponsive(look))
+        if self._balance:
+            yield self._balance.check(look, self.medium)
 
     def _disagreement(self, look: Look) -> Trip | None:
         """Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it."""
@@ -270,7 +297,9 @@ class Hazards:
     def _not_venting(self, look: Look) -> Trip | None:
         """The gas has to go on leaving. Its pressure alone would not do, for that falls as a hot cylinder cools."""
         since = self._vented_at = self._vented_at or look
-        patience_s = self._patience_s if "cylinder" in self._open else RESPONSE_S
+        patience_s = RESPONSE_S
+        if "cylinder" in self._open:  # At a low pressure, the fall needs longer to stand out from the noise.
+            patience_s = self._patience_s * max(1.0, CLEAR_MPA / max(since.line_mpa, EMPTY_MPA))
         if look.t_s - since.t_s < patience_s or not look.line_mpa > EMPTY_MPA:
             return None
         self._vented_at = look

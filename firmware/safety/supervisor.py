@@ -5,9 +5,10 @@ import math
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from firmware.safety import causes
+from firmware.safety.account import Account
 from firmware.safety.causes import Trip
 from firmware.safety.hazards import PRESSURES, Hazards
 from firmware.safety.history import History
@@ -22,6 +23,10 @@ LEASE_S = 1.0
 LATE_S = 0.1
 WATCHDOG_PERIOD_S = 1.0
 RELIEF_VALVES = frozenset({"vent", "cylinder"})
+RELIEVED = ("overpressure", "too_hot")
+"""The causes for which venting is the remedy."""
+RELEASE_S, BOUNCE_S = 5.0, 0.3
+GUARD_PROOF_S = 0.4
 
 
 class Tripped(Problem):
@@ -53,9 +58,18 @@ class Supervisor:
         self._loop = asyncio.get_running_loop()
         self._history = History(hardware.sources)
         self.hazards = Hazards(hardware, self._history)
+        self.account = Account(hardware)
         self.latched: Trip | None = None
+        self.announced: list[Trip] = []
+        """Every trip that the operator has been told of since the rig was last clear."""
+        self.is_gas_in_play = False
+        """Whether the gas path was in use at any of those."""
+        self.is_blind: Callable[[], bool] = lambda: False
+        self._standing: set[tuple[str, ...]] = set()
+        self._stop_pressed: asyncio.Event | None = None
+        self._guard_proof: Literal["feeding", "starving"] | None = None
         self.on_trip: Callable[[Trip, Trace], None] = lambda trip, trace: None
-        """Called with the valves already shut: for a new trip, and for one after the operator has moved on."""
+        """Called with the valves shut: for a new trip, a graver one, and any after the operator has moved on."""
         self.cycle_listeners: list[Callable[[float], None]] = []
         """Each gets the lateness of every full-rate cycle, in seconds."""
         self.open_valves: frozenset[str] = frozenset()
@@ -63,11 +77,11 @@ class Supervisor:
         self._has_consent = False
         self._period_s = 1 / hardware.facts.limits.cycle_hz
         self._gap_s = 2 * hardware.facts.plumbing.valve_lag_s if hardware.facts.plumbing else 0.0
-        self._shut_s = self._fed_s = self._due_s = -math.inf
+        self._looked_s = self._shut_s = self._fed_s = self._due_s = -math.inf
         self._timer: asyncio.TimerHandle | None = None
         self._failure: asyncio.Future[None] = self._loop.create_future()
         self._shut_all()
-        hardware.keys[Key.STOP].listen(partial(self._on_contact, causes.STOP))
+        hardware.keys[Key.STOP].listen(self._on_stop)
         self._contacts = [(hardware.contacts[n], trip) for n, trip in causes.CONTACTS.items() if n in hardware.contacts]
         for contact, trip in self._contacts:
             contact.listen(partial(self._on_contact, trip))
@@ -93,8 +107,11 @@ class Supervisor:
     def opened(self, *valves: str) -> Iterator[ValveLease]:
         """While a trip is latched, only the vent can be opened, with or without the cylinder."""
         lease = ValveLease(frozenset(valves), self._loop.time)
-        if not self._may_open(lease.valves | self._wanted()):
-            refusal = causes.FORBIDDEN(valves=", ".join(valves))
+        wanted = lease.valves | self._wanted()
+        refusal = (
+            self.account.objection(wanted) if self._may_open(wanted) else causes.FORBIDDEN(valves=", ".join(valves))
+        )
+        if refusal:
             self.trip(refusal)
             raise Tripped(refusal.text)
         self._leases.append(lease)
@@ -109,11 +126,16 @@ class Supervisor:
 
     def trip(self, trip: Trip) -> None:
         """Shut everything. The first cause stays latched, and repeating it is harmless."""
-        is_news = self.latched is None or self._has_consent
+        is_news = self.latched is None or self._has_consent or self._is_graver(trip)
+        is_moving = not self._wanted().isdisjoint(HYDROGEN_VALVES)
         self.latched = self.latched or trip
         self._has_consent = False
         self._shut_all()
+        self._standing.add(trip.kind)
+        self.account.has_leaked |= trip.cause == "leak"
+        self.is_gas_in_play |= is_moving or self.hazards.nwp_mpa is not None
         if is_news:
+            self.announced.append(trip)
             self.on_trip(trip, self._history.trace(self._loop.time()))
 
     async def clear(self) -> Trip | None:
@@ -124,8 +146,47 @@ class Supervisor:
         guard = self._guard_fault() if self.hazards.nwp_mpa else None
         remaining = stop or self._contact_trip() or guard or self.hazards.present(t_s)
         if remaining is None:
-            self.latched = None
+            self.latched, self.announced, self._standing, self.is_gas_in_play = None, [], set(), False
         return remaining
+
+    async def prove_stop(self, limit_s: float) -> bool:
+        """Wait for Stop to be pressed and released. With no valve wanted meanwhile, that is no trip."""
+        stop = self._hardware.keys[Key.STOP]
+        self._stop_pressed = pressed = asyncio.Event()
+        try:
+            await asyncio.wait_for(pressed.wait(), limit_s)
+            for _ in range(round(RELEASE_S / BOUNCE_S)):
+                was_down = stop.is_active
+                await asyncio.sleep(BOUNCE_S)
+                if not (was_down or stop.is_active):
+                    return True
+        except TimeoutError:
+            return False
+        finally:
+            self._stop_pressed = None
+        return False
+
+    async def prove_guard(self) -> bool:
+        """Raise the enable line, stop the heartbeat, and drive the cylinder valve, which then should have no supply.
+
+        The caller sees from the line's pressure whether it had. False if the guard does not come back afterwards.
+        """
+        if self._hardware.enable is None:
+            return True
+        try:
+            self._guard_proof = "feeding"
+            with self.opened() as lease:
+                await lease.sleep(GUARD_PROOF_S)
+                self._guard_proof = "starving"
+                await lease.sleep(GUARD_PROOF_S)
+            with self.opened("cylinder") as lease:
+                await lease.sleep(2 * GUARD_PROOF_S + self._gap_s)
+            await asyncio.sleep(self._gap_s)
+            self._hardware.enable.beat(False)
+            await self.release_guard()
+        finally:
+            self._guard_proof = None
+        return self._guard_fault() is None
 
     async def release_guard(self) -> None:
         """Ask the guard to drop its own latch, and give it time to answer."""
@@ -149,6 +210,17 @@ class Supervisor:
 
     def _wanted(self) -> frozenset[str]:
         return frozenset().union(*(lease.valves for lease in self._leases))
+
+    def _is_graver(self, trip: Trip) -> bool:
+        if any(trip.cause == told.cause for told in self.announced):
+            return False
+        return trip.cause in causes.DANGEROUS or all(trip.gravity > told.gravity for told in self.announced)
+
+    def _on_stop(self, is_active: bool, t_s: float) -> None:
+        if is_active and self._stop_pressed and not self._leases:
+            self._stop_pressed.set()
+        else:
+            self._on_contact(causes.STOP, is_active, t_s)
 
     def _on_contact(self, trip: Trip, is_active: bool, t_s: float) -> None:
         if is_active:
@@ -184,8 +256,8 @@ class Supervisor:
         # Waiting out the last valve's travel keeps inlet and vent from being open together in fact as well as in name.
         if self._leases and t_s - self._shut_s >= self._gap_s:
             self._drive(self._wanted())
-        if self._hardware.enable:
-            self._hardware.enable.beat(bool(self.open_valves))
+        if self._hardware.enable and self._guard_proof != "starving":
+            self._hardware.enable.beat(bool(self.open_valves) or (self._guard_proof == "feeding" and not self.latched))
         if t_s - self._fed_s >= WATCHDOG_PERIOD_S:
             self._fed_s = t_s
             self._hardware.host.feed_watchdog()
@@ -193,29 +265,45 @@ class Supervisor:
         self._schedule((self._due_s if late_s < period_s else t_s) + period_s)
 
     def _fault(self, t_s: float, late_s: float) -> Trip | None:
-        if not self._leases:
-            if self.latched:
-                return None
+        is_wanted = not self._wanted().isdisjoint(HYDROGEN_VALVES)
+        found = self._look_at_account(t_s)
+        if not self.latched:
             guard = self._guard_fault() if self.hazards.nwp_mpa else None
-            return self._contact_trip() or guard or self.hazards.check(t_s, is_wanted=False)
+            own = self._against_opening(t_s, late_s) if self._leases else self._contact_trip() or guard
+            return own or self.hazards.check(t_s, is_wanted) or found
+        findings = [*self._contact_trips(), *self.hazards.findings(t_s, is_wanted or self.is_gas_in_play)]
+        if self._leases:
+            news = (trip for trip in findings if trip.cause not in RELIEVED and trip.kind not in self._standing)
+            stalls = (trip for trip in findings if trip.cause == "no_response")
+            own = self._against_opening(t_s, late_s) or self.hazards.against_relief(t_s)
+            return own or next(news, None) or next(stalls, None)
+        self._standing.update(trip.kind for trip in findings)
+        return next(filter(self._is_graver, findings), None)
+
+    def _look_at_account(self, t_s: float) -> Trip | None:
+        if t_s - self._looked_s < RESTING_PERIOD_S:
+            return None
+        self._looked_s, self.hazards.medium = t_s, self.account.medium
+        return self.account.look()
+
+    def _against_opening(self, t_s: float, late_s: float) -> Trip | None:
+        """What forbids any valve, whatever the gas is doing."""
         if self.open_valves and late_s > LATE_S:
             return causes.LATE(late=round(late_s * 1000))
         if any(t_s > lease.expires_s for lease in self._leases):
             return causes.EXPIRED
-        if trip := self.without_power():
-            return trip
-        if self.latched:
-            return self.hazards.against_relief(t_s)
-        return self.hazards.check(t_s, is_wanted=not self._wanted().isdisjoint(HYDROGEN_VALVES))
+        if not self.open_valves and self._hardware.keys[Key.STOP].is_active:
+            return causes.STOP_JAMMED
+        return self.without_power() or (causes.BLIND if self.is_blind() else None)
+
+    def _contact_trips(self) -> list[Trip]:
+        return [trip for contact, trip in self._contacts if contact.is_active]
 
     def _contact_trip(self) -> Trip | None:
-        for contact, trip in self._contacts:
-            if contact.is_active:
-                return trip
-        return None
+        return next(iter(self._contact_trips()), None)
 
     def _guard_fault(self) -> Trip | None:
-        fault = self._hardware.enable.fault if self._hardware.enable else None
+        fault = self._hardware.enable.fault if self._hardware.enable and self._guard_proof != "starving" else None
         return causes.GUARD(fault=fault) if fault else None
 
     def _drive(self, valves: frozenset[str]) -> None:
@@ -227,6 +315,7 @@ class Supervisor:
             self._hardware.valves[name].set(name in valves)
         self.open_valves = valves
         self.hazards.valves_moved(valves, self._loop.time())
+        self.account.valves_moved(valves.intersection(HYDROGEN_VALVES), self._loop.time())
         if not valves and self._hardware.enable:
             self._hardware.enable.beat(False)
 

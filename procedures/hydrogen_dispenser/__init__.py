@@ -4,6 +4,7 @@ from hal.parts import HYDROGEN_VALVES
 from hal.text import Text
 from procedures.hydrogen_dispenser.content import content
 from procedures.hydrogen_dispenser.evaluate import evaluate
+from procedures.hydrogen_dispenser.preparation import leave
 from procedures.hydrogen_dispenser.sequence import sequence
 from procedures.hydrogen_dispenser.specification import BASIS, COLUMNS, SETTINGS, WINDOW
 from procedures.procedure import Method, Procedure
@@ -34,4 +35,5 @@ PROCEDURE = Procedure(
     evaluate=evaluate,
     sequence=sequence,
     content=content,
+    leave=leave,
 )

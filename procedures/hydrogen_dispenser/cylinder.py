@@ -1,16 +1,17 @@
 """Getting the cylinder to a zone's start pressure, and reading its state and its weight."""
 
 from hal.clock import now_s
-from hal.text import BadInput, Text
+from hal.text import Text
 from procedures.hydrogen_dispenser import weighing
 from procedures.hydrogen_dispenser.metering import Zero, zero_of
 from procedures.hydrogen_dispenser.specification import Zone
 from procedures.hydrogen_dispenser.weighing import Weighing
 from procedures.job import Job
-from procedures.metrology.gas import HIGHEST_K, KELVIN, LOWEST_K, LOWEST_MPA, MEDIA, air_g_l
+from procedures.metrology.gas import KELVIN, air_g_l, nearest_g_l
 from procedures.operator import Message, Number
 from procedures.steps.conditions import AIR
 from procedures.steps.filling import Fill
+from procedures.steps.leaving import disconnect
 from procedures.steps.reading import Reading, gathering, weigh
 from procedures.steps.settling import UNEVEN_SHARE, settle
 from procedures.steps.valving import empty_line, make_line_safe, vent_cylinder
@@ -18,6 +19,7 @@ from procedures.steps.waiting import countdown
 
 VENT_TO_SHARE, FILL_TO_SHARE = 0.15, 0.5  # of the start window: vented gas warms and gains pressure, filled gas cools
 START_MARGIN_MPA = 0.4  # over the least pressure against which the dispenser starts
+RINSE_MPA, MOST_NITROGEN_MPA = 15.0, 0.35
 WARMING = 1.35  # the most that vented gas gains in pressure
 
 
@@ -39,25 +41,21 @@ class Cylinder:
         return self._channels["cylinder_mpa"].read()
 
     def density_g_l(self, gauge_mpa: float, t_k: float) -> float:
-        """Of the job's medium. Beyond the range of its equation, the nearest state within it serves."""
-        density = MEDIA[self._job.record.settings["medium"]].density_g_l
-        if density is None:
-            raise BadInput(Text("This medium has no gas equation"))
-        inside_k = min(max(t_k, LOWEST_K), HIGHEST_K)
-        return density(max(gauge_mpa, 0.0) + LOWEST_MPA, inside_k) * inside_k / t_k
+        """Of the job's medium."""
+        return nearest_g_l(self._job.record.settings["medium"], gauge_mpa, t_k)
 
     async def connect(self) -> None:
         if self._is_connected is not True:
-            body = Text("Earth the rig and the dispenser. Lock the nozzle on the rig.")
+            body = Text("Lock the nozzle on the rig.")
             await self._job.operator.tell(Message("connect", Text("Connect"), body))
             self._is_connected = True
 
     async def disconnect(self) -> None:
-        await make_line_safe(self._job.rig, self._job.operator)
-        if self._is_connected is not False:
-            body = Text("The line is empty. Once the hose has vented, take the nozzle off.")
-            await self._job.operator.tell(Message("disconnect", Text("Disconnect"), body))
-            self._is_connected = False
+        if self._is_connected is False:
+            await make_line_safe(self._job.rig, self._job.operator)
+        else:
+            await disconnect(self._job.rig, self._job.operator)
+        self._is_connected = False
 
     def start_window_mpa(self, zone: Zone) -> tuple[float, float]:
         """That of Table 4, or a higher one for a dispenser that will not start so low."""
@@ -70,18 +68,34 @@ class Cylinder:
         rig, operator = self._job.rig, self._job.operator
         low_mpa, high_mpa = self.start_window_mpa(zone)
         window = {"low": f"{low_mpa:.2g}", "high": f"{high_mpa:.2g}"}
+        if self._needs_rinsing():
+            await self._prefill(max(RINSE_MPA, self.pressure_mpa + RINSE_MPA / 2), Text("To rinse out the nitrogen."))
         if self.pressure_mpa > high_mpa:
             body = Text("Down to {low}–{high} MPa. OK opens the vent.")(**window)
             await operator.tell(Message("vent", Text("Vent"), body))
             await vent_cylinder(rig, operator, max(within(zone.start_mpa, VENT_TO_SHARE), low_mpa + START_MARGIN_MPA))
             await empty_line(rig, operator)
         elif self.pressure_mpa < low_mpa:
-            await self.connect()
-            body = Text("Up to {low}–{high} MPa. Press OK, then start the dispenser.")(**window)
-            await operator.tell(Message("prefill", Text("Pre-fill"), body))
-            fill = Fill(rig, operator, low_mpa + FILL_TO_SHARE * (high_mpa - low_mpa), high_mpa + 5)
-            await fill.receive(fill.shown("filling", Text("Pre-fill")))
+            target_mpa = low_mpa + FILL_TO_SHARE * (high_mpa - low_mpa)
+            await self._prefill(target_mpa, Text("Up to {low}–{high} MPa.")(**window))
+        elif not rig.gas.is_vented:
             await empty_line(rig, operator)
+
+    def _needs_rinsing(self) -> bool:
+        """Whether so much nitrogen is left from a purge that the hydrogen's equation would not hold."""
+        is_hydrogen = self._job.record.settings["medium"] == "hydrogen"
+        nitrogen_mpa = self._job.rig.gas.contents.nitrogen * self.pressure_mpa
+        return is_hydrogen and nitrogen_mpa > MOST_NITROGEN_MPA and self.pressure_mpa < RINSE_MPA
+
+    async def _prefill(self, target_mpa: float, reason: Text) -> None:
+        rig, operator = self._job.rig, self._job.operator
+        await self.connect()
+        await operator.tell(
+            Message("prefill", Text("Pre-fill"), reason, more=[Text("Press OK, then start the dispenser.")])
+        )
+        fill = Fill(rig, operator, target_mpa, target_mpa + 6)
+        await fill.receive(fill.shown("filling", Text("Pre-fill")))
+        await empty_line(rig, operator)
 
     async def settle(self, number: int, *, has_filled: bool = True) -> dict[str, str]:
         """Wait for equilibrium, then give the gas's state as cells of the first or second state.
@@ -91,7 +105,7 @@ class Cylinder:
         total, job = self._channels.get("total_kg"), self._job
         with gathering(total) as totals, gathering(self._channels.get("flow_kg_min")) as flows:
             # Only pressure and temperature can vouch for a meter whose zero is hidden, so then they are given longer.
-            share = UNEVEN_SHARE / 4 if self.zero.is_hidden and number == 2 else UNEVEN_SHARE
+            share = UNEVEN_SHARE / 4 if self.zero.is_hidden else UNEVEN_SHARE
             settled = await settle(job.rig, job.operator, self.density_g_l, float(job.number("nwp_mpa")), share)
         self.zero = zero_of(totals, flows, total.resolution) if total else Zero()
         return {

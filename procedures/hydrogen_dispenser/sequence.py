@@ -9,6 +9,7 @@ from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.cylinder import Cylinder
 from procedures.hydrogen_dispenser.evaluate import error_pct, unfit_reference, wants_mmq
 from procedures.hydrogen_dispenser.metering import certified_range_kg_min
+from procedures.hydrogen_dispenser.preparation import make_ready, refuse_what_cannot_be_done
 from procedures.hydrogen_dispenser.run import Run
 from procedures.job import Abort, Job
 from procedures.metrology.gas import MEDIA
@@ -20,7 +21,6 @@ from procedures.steps.asking import YES_NO, Asked, go_on_despite, inspect, set_u
 from procedures.steps.conditions import ambient, cite
 from procedures.steps.hold import Hold, is_tight, leak_hold
 from procedures.steps.review import is_accepted
-from procedures.steps.valving import COLD_AIR_K, TOO_COLD
 from procedures.steps.waiting import warm_up
 
 PREPARATIONS = 5
@@ -37,8 +37,9 @@ async def sequence(job: Job) -> None:
     job.operator.step(2, steps)
     await ambient(job, spec.AMBIENT)
     job.operator.step(3, steps)
-    _refuse_what_cannot_be_done(job, cylinder)
+    await refuse_what_cannot_be_done(job, cylinder)
     await _check_the_dispenser(job)
+    await make_ready(job, cylinder)
     job.operator.step(4, steps)
     await warm_up(job, spec.WARM_UP_S, of_rig=True)
     job.operator.step(5, steps)
@@ -63,15 +64,25 @@ async def sequence(job: Job) -> None:
 
 def _questions(job: Job) -> list[Asked]:
     least_start = replace(spec.LEAST_START, body=Text("The dispenser's; 0 if none"))
-    questions: list[Asked] = [spec.NWP, spec.MEDIUM, spec.RESOLUTION, spec.RUN_COUNT, least_start]
+    questions: list[Asked] = [spec.NWP, lambda _: _medium(job), spec.RESOLUTION, spec.RUN_COUNT, least_start]
     if job.method != "dynamic":
         mmq = replace(spec.MMQ_MASS, body=Text("Extra runs; 0 for none"))
         vent = replace(spec.HOSE_VENT, body=Text("Per fill; 0 if unknown"))
-        return [*questions, vent, lambda answers: mmq if answers["medium"] == "hydrogen" else None]
+        return [*questions, vent, lambda answers: mmq if answers.get("medium") == "hydrogen" else None]
     if "dispenser_pulses" not in job.rig.channels:
         return [*questions, spec.ASKED_SYNC]
     pulse = replace(spec.PULSE, body=Text("0 if not wired"))
     return [*questions, pulse, lambda answers: None if float(answers[pulse.key]) else spec.ASKED_SYNC]
+
+
+def _medium(job: Job) -> Choice | None:
+    """Air is offered only to a cylinder that holds no hydrogen. A job that was set for air in advance is purged."""
+    if job.rig.gas.contents.admits("air"):
+        return spec.MEDIUM
+    if job.presets.get("medium") == "air":
+        return None
+    options = {key: label for key, label in spec.MEDIUM.options.items() if key != "air"}
+    return replace(spec.MEDIUM, body=Text("For air, purge first"), options=options)
 
 
 def _settings(job: Job) -> Readings:
@@ -103,6 +114,8 @@ async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
     if job.method != "gravimetric" and "total_kg" in channels and channels["total_kg"].resolution > COARSEST_TOTAL_KG:
         message = Text("The meter's total is so large that it moves in steps of {step} g. Reset it.")
         raise Abort(message(step=f"{1000 * channels['total_kg'].resolution:.1f}"))
+    if job.method == "dynamic" and _settings(job).setting("pulse_g") and "dispenser_pulses" not in channels:
+        raise Abort(Text("pulse_g is set, but this rig has no input for the dispenser's pulses."))
     if unfit := unfit_reference(_settings(job)):
         raise Abort(unfit)
     if plumbing.cylinder_l < spec.SMALLEST_CYLINDER_L:
@@ -117,19 +130,6 @@ def _meter_facts(meter: MeterStandard) -> dict[str, str]:
     values["errors_pct"] = "; ".join(f"{plain(flow)}: {error:+g}" for flow, error in meter.errors_pct)
     stated = {"damping_s": meter.damping_s, "cutoff_kg_min": meter.cutoff_kg_min}
     return values | {name: plain(value) for name, value in stated.items() if isinstance(value, float | int)}
-
-
-def _refuse_what_cannot_be_done(job: Job, cylinder: Cylinder) -> None:
-    """Say so now, before the warm-up and the hold, and while the cylinder is as it came."""
-    conditions, coldest_c = job.record.note("conditions"), job.rig.facts.limits.cylinder_min_c
-    if conditions and float(conditions.values["ambient_c"]) < coldest_c + COLD_AIR_K:
-        raise Abort(TOO_COLD(value=conditions.values["ambient_c"], limit=f"{coldest_c:g}"))
-    if job.method == "dynamic" and _settings(job).setting("pulse_g") and "dispenser_pulses" not in job.rig.channels:
-        raise Abort(Text("pulse_g is set, but this rig has no input for the dispenser's pulses."))
-    least_mpa = _settings(job).setting("least_start_mpa")
-    if least_mpa and cylinder.pressure_mpa < least_mpa:
-        message = Text("The dispenser needs {least} MPa to start, and the cylinder holds {value}. Charge it first.")
-        raise Abort(message(least=plain(least_mpa), value=shown(cylinder.pressure_mpa, "0.1")))
 
 
 def _from_board(job: Job, plumbing: Plumbing) -> dict[str, float]:

@@ -71,3 +71,12 @@ MEDIA = {
     "nitrogen": Medium(Text("Nitrogen"), nitrogen_g_l),
     "air": Medium(Text("Air"), dry_air_g_l),
 }
+
+
+def nearest_g_l(medium: str, gauge_mpa: float, t_k: float) -> float:
+    """A density for judging drift and balance. Beyond its equation's range, it goes on as an ideal gas."""
+    p_mpa, density = max(gauge_mpa, 0.0) + LOWEST_MPA, MEDIA[medium].density_g_l
+    if density is None or not (math.isfinite(p_mpa) and t_k > 0):
+        return math.nan
+    inside_mpa, inside_k = min(p_mpa, HIGHEST_MPA), min(max(t_k, LOWEST_K), HIGHEST_K)
+    return density(inside_mpa, inside_k) * p_mpa / inside_mpa * inside_k / t_k

@@ -24,7 +24,9 @@ async def form(
         asked = questions[index]
         question = asked({key: answer for _, key, answer in answered}) if callable(asked) else asked
         if question is not None:
-            question = replace(question, default=offered.get(question.key, question.default))
+            default = offered.get(question.key, question.default)
+            if not isinstance(question, Choice) or default in question.options:
+                question = replace(question, default=default)
             try:
                 offered[question.key] = await operator.ask(question, back=back or bool(answered))
             except Back:

@@ -20,6 +20,7 @@ from procedures.operator import Choice, Gauge, Live, Message, Number
 from procedures.record import Record, Trace
 from procedures.steps.asking import YES_NO
 from procedures.steps.filling import Fill
+from procedures.steps.proofs import interruptions
 from procedures.steps.trace import points, tracing
 from procedures.steps.valving import charge_line, empty_line, vent_line
 from procedures.steps.waiting import countdown
@@ -127,7 +128,7 @@ def is_tight(record: Record) -> bool:
     A hold lapses when the rig restarts, or trips for anything but Stop.
     """
     note = record.note(NOTE)
-    if note is None or note.values["interruptions"] != _interruptions(record):
+    if note is None or note.values["interruptions"] != interruptions(record):
         return False
     finding = note.values["finding"]
     return finding == "tight" or (finding in THERMAL and _thermal_deviation(note.values).fixed() in record.deviations)
@@ -140,11 +141,6 @@ def _thermal_deviation(values: Mapping[str, str]) -> Text:
     )
     names = {"raw": "raw_mpa", "gauge": "gauge_mpa", "kelvin": "temperature_k", "compensated": "compensated_mpa"}
     return message(**{place: values.get(name, "—") for place, name in names.items()})
-
-
-def _interruptions(record: Record) -> str:
-    restarts = sum(resumed.after_restart for resumed in record.resumptions)
-    return str(restarts + sum(trip.cause != "stop" for trip in record.trips))
 
 
 async def leak_hold(job: Job, hold: Hold, density: Density) -> None:
@@ -226,7 +222,7 @@ async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict
             values["joints"] = await operator.ask(question)
         values |= _judged(change_of(trace, density, _lag_s(job)), values, hold)
     keyed = [name for name in ("gauge1_mpa", "gauge2_mpa", "joints") if name in values]
-    values["interruptions"] = _interruptions(job.record)
+    values["interruptions"] = interruptions(job.record)
     await job.note(NOTE, Text("Leak hold"), values, keyed=keyed, trace=trace)
     return values
 

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from hal.channel import Sample
 from hal.clock import now_s
@@ -18,7 +19,7 @@ ABANDONED_S = 600.0
 MOVING_MPA = 0.2
 EMPTY_MPA = 0.3  # A class 0.25 transmitter for 100 MPa may read 0.25 MPa with nothing in the line.
 LINE_VENT_S = (2.0, 20.0, 180.0)  # at least; at most while nothing happens; at most
-TAP_S, MOST_TAPS = 1.0, 8
+TAP_S, MOST_TAPS, MOST_VENTINGS = 1.0, 8, 3
 # Expansion chills the gas, and the thermometer lags it. Venting looks further ahead than the supervisor, and rests.
 AHEAD_LAGS, COOLING_LOOKS = 3, 8
 REST_BELOW_K, RESUME_ABOVE_K = 6.0, 10.0  # over the cylinder's limit
@@ -93,7 +94,7 @@ async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable
 async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None:
     """Let the cylinder down, resting whenever it is about to get too cold. OK ends it early.
 
-    Raises `Abort` if resting does not warm it.
+    Raises `Abort` if resting does not warm it, or the operator gives up waiting.
     """
     pressure, temperature = rig.channels["cylinder_mpa"], rig.channels["cylinder_c"]
     coldest_c, plumbing = rig.facts.limits.cylinder_min_c, rig.facts.plumbing
@@ -113,11 +114,19 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
                         await lease.sleep(2 * LOOK_S)
                         recent.append(temperature.sample())
                 vented_s = now_s()
-            elif now_s() - vented_s > LONGEST_REST_S:
+            elif now_s() - vented_s > LONGEST_REST_S or _air_c(rig) <= coldest_c + RESUME_ABOVE_K:
                 raise Abort(TOO_COLD(value=f"{temperature.read():.0f}", limit=f"{coldest_c:g}"))
             if is_due():
-                with operator.watch(Live("warming", Text("Too cold: paused"), gauge=gauge)):
-                    await asyncio.sleep(REST_S)
+                resting = Live("warming", Text("Too cold: paused"), gauge=gauge, ok=Text("Give up"))
+                with operator.watch(resting) as rest, suppress(TimeoutError):
+                    await asyncio.wait_for(rest.pressed(), REST_S)
+                    raise Abort(TOO_COLD(value=f"{temperature.read():.0f}", limit=f"{coldest_c:g}"))
+
+
+def _air_c(rig: Rig) -> float:
+    """NaN on a rig that cannot tell."""
+    air_c = rig.channels["ambient_c"].peek() if "ambient_c" in rig.channels else None
+    return math.nan if air_c is None else air_c
 
 
 def _ahead(recent: deque[Sample], ahead_s: float) -> float:
@@ -191,11 +200,21 @@ async def charge_line(rig: Rig) -> None:
 
 
 async def make_line_safe(rig: Rig, operator: Operator) -> None:
-    """Return only when the line is seen to be empty."""
-    body = Text("The line holds {pressure}. OK vents it.")
-    while not is_line_empty(rig):
-        await operator.tell(
-            Message("vent_line", Text("Stay connected"), body(pressure=rig.channels["line_mpa"].shown()))
-        )
-        await vent_line(rig, operator)
-        body = Text("Still {pressure}. Check the sensor's zero. OK vents again.")
+    """Vent until the rig has proved its line empty, or has found that it cannot: `rig.gas.is_vented` says which."""
+    line, cylinder = rig.channels["line_mpa"], rig.channels["cylinder_mpa"]
+    for attempt in range(MOST_VENTINGS):
+        if rig.gas.is_vented:
+            return
+        if attempt and not is_line_empty(rig):
+            body = Text("Still {pressure}. Check the sensor's zero. OK vents again.")(pressure=line.shown())
+            await operator.tell(Message("vent_line", Text("Stay connected"), body))
+        elif attempt:
+            # A sensor that has sunk to zero looks like an empty line, so it has to be seen to rise and to fall.
+            if rig.gas.has_leaked or (cylinder.peek() or 0.0) < EMPTY_MPA:
+                return
+            with operator.watch(_emptying(rig)):
+                await charge_line(rig)
+        if not await empty_line(rig, operator):
+            body = Text("The hose is under pressure. Stop the dispenser or the nitrogen, and vent the hose.")
+            await operator.tell(Message("stop", Text("Stay connected"), body, is_warning=True))
+            await empty_line(rig, operator)

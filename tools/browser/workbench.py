@@ -16,10 +16,12 @@ from board.sim.paced import PacedLoop
 from board.sim.scene import Action
 from firmware.app import App
 from firmware.records.sealed import Listing
+from firmware.safety.account import Kept
 from hal.clock import now_s
 from hal.parts import Key
 from hal.text import BadInput, Problem, Text
-from procedures.operator import Screen
+from procedures.gas import Contents
+from procedures.operator import Live, Screen
 from tools.browser.finger import Finger
 from tools.browser.stage import Stage
 
@@ -167,6 +169,10 @@ class Workbench:
             self.stage.follow(store, self.app.jobs.current, screen.key)
         if self.stage.world.scene is not scene:
             self.injected = {name: label for name, label in self.injected.items() if name not in scene.faults}
+            if gas := self.stage.world.scene.tagged_gas():  # A new scene brings a new cylinder, whose gas is known.
+                account = self.app.supervisor.account
+                account.kept = Kept(Contents.of(gas), None, account.kept.cycles)
+        self.stage.world.scene.notice(screen.key, not isinstance(screen, Live))
         self._pace()
 
     async def _tick(self) -> None:

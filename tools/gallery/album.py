@@ -92,7 +92,7 @@ class Album:
 
 def _frozen(screen: Screen) -> Screen:
     if not isinstance(screen, Live):
-        return screen
+        return replace(screen, more=tuple(screen.more)) if isinstance(screen, Message) else screen
     gauge = screen.gauge()
     return replace(screen, gauge=lambda: gauge)
 

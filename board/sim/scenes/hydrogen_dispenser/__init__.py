@@ -18,7 +18,7 @@ EMPTY_KG = 118.0
 HOSE_PULL_G = 35.0
 GAUGE_GAIN = 1.004
 HISSING_G_S = 1.0  # A smaller leak, inside the dispenser's cabinet, is not found at the joints.
-INVITATIONS = ("disconnect", "remove_nitrogen")
+INVITATIONS = ("disconnect",)
 ENDINGS = {
     "stopped": Text("Ready"),
     "complete": Text("Fill complete"),
@@ -54,6 +54,7 @@ class Station(Scene):
         "vent_g_s": 20.0,
         "frost_left_g": 0.5,
         "burst_at_mpa": 0.0,
+        "relief_mpa": 0.0,
         "meter_damping_s": 0.4,
         "meter_zero_kg_min": 0.001,
         "reaction_s": 1.0,
@@ -86,11 +87,14 @@ class Station(Scene):
             "disconnect": Action(Text("Disconnect the nozzle"), lambda: self._couple(False)),
             "clear_frost": Action(Text("Wipe off the frost"), self._wipe),
             "connect_nitrogen": Action(Text("Connect and open the nitrogen"), lambda: self._feed_nitrogen(True)),
-            "remove_nitrogen": Action(Text("Shut and remove the nitrogen"), lambda: self._feed_nitrogen(False)),
+            "shut_nitrogen": Action(Text("Shut the nitrogen"), lambda: self._feed_nitrogen(False)),
+            "hand_valve": Action(Text("Open or shut the hand valve"), self._turn_hand_valve),
             "adjust": Action(Text("Adjust the dispenser by"), self.adjust, "%"),
         }
         self.faults = {
             "leak": Action(Text("Leak in the line"), lambda: world.settings.update(leak_mpa_per_min=0.05)),
+            "burst": Action(Text("A joint in the line opens"), self._burst),
+            "hose_leak": Action(Text("Leak in the hose"), lambda: world.settings.update(hose_leak_g_s=0.25)),
             "surge": Action(Text("Dispenser's regulator fails"), self.dispenser.surge),
             "hot_gas": Action(Text("Hot gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_COOLER_C)),
             "cold_gas": Action(Text("Cryogenic gas"), lambda: setattr(self.dispenser, "gas_c", FAILED_VAPORISER_C)),
@@ -147,13 +151,17 @@ class Station(Scene):
 
     def mend(self) -> None:
         self.plant.interrupt()
-        self.world.settings.update(leak_mpa_per_min=0.0, burst_at_mpa=0.0)
+        self.world.settings.update(leak_mpa_per_min=0.0, burst_at_mpa=0.0, hose_leak_g_s=0.0)
         self.plant.has_burst = False
         self.dispenser.mend()
 
     def _couple(self, is_connected: bool) -> None:
         self.stop()
-        self.is_connected, self.plant.is_bottle_open = is_connected, False
+        self.is_connected = is_connected
+
+    def _burst(self) -> None:
+        self.plant.interrupt()
+        self.plant.burst()
 
     def _shut_supply(self) -> None:
         if self.dispenser.is_running:
@@ -163,6 +171,10 @@ class Station(Scene):
     def _feed_nitrogen(self, is_open: bool) -> None:
         self._couple(False)
         self.plant.is_bottle_open = is_open
+
+    def _turn_hand_valve(self) -> None:
+        self.plant.interrupt()
+        self.plant.is_hand_vent_open = not self.plant.is_hand_vent_open
 
     def _wipe(self) -> None:
         """After a cold fill some is left, however well it is wiped."""
@@ -179,6 +191,7 @@ class Station(Scene):
     def stop(self) -> None:
         self.plant.interrupt()
         self.dispenser.stop()
+        self.plant.is_bottle_open = False
 
     def adjust(self, by_pct: float) -> None:
         self.as_found_pct = self.world.settings["error_pct"]
@@ -216,6 +229,10 @@ class Station(Scene):
         error_pct = self.world.settings["error_pct"]
         found = {} if self.as_found_pct is None else {"as_found.error_pct": self.as_found_pct}
         return {"error_pct": error_pct, "corrected.error_pct": error_pct} | found
+
+    def tagged_gas(self) -> str | None:
+        is_usual = max(self.world.settings["cylinder_hydrogen_pct"], self.world.settings["cylinder_air_pct"]) < 0
+        return self.world.job.get("medium", "hydrogen") if is_usual else None
 
     def witness(self) -> dict[str, float | bool]:
         self.plant.interrupt()

@@ -199,6 +199,7 @@ class Plant:
         if is_inlet_open:
             line, receptacle = part_of(line, self.line_l), part_of(line, receptacle.volume_l)
             through_g -= receptacle.g - gas.receptacle.g
+        line, receptacle = self._relieved(line), self._relieved(receptacle)
         self.flow_g_s = through_g / dt_s
         self._gas_from, self._gas = gas, _Gas(cylinder, line, receptacle, hose)
         self._from, self._from_s, self._to_s = was, self._to_s, self._to_s + dt_s
@@ -257,6 +258,11 @@ class Plant:
         if hose and self.dispenser.is_supply_shut and hose.p_mpa >= line.p_mpa - fall_mpa:
             fall_mpa *= 1 + hose.volume_l / line.volume_l
         return line.brought_to(max(self.air_mpa, line.p_mpa - fall_mpa))
+
+    def _relieved(self, pipe: Pipe) -> Pipe:
+        """A relief valve, where the world has one, lets out what warming or a dead-ended dispenser adds."""
+        most_mpa = (self.world.settings["relief_mpa"] or math.inf) + self.air_mpa
+        return pipe.brought_to(most_mpa) if pipe.p_mpa > most_mpa and "cylinder" not in self.world.open_valves else pipe
 
     def _holes_g_s(self) -> float:
         return self.world.settings["vent_g_s"] * ("vent" in self.world.open_valves) + BURST_G_S * self.has_burst

@@ -13,7 +13,7 @@ from board.sim.world import World
 ERRAND_S, START_S, NOTICE_S = 5.0, 2.0, 6.0
 SCATTER = 0.35  # the standard deviation of the logarithm of each time
 FLOWING_KG_MIN = 0.12
-ERRANDS = ("connect", "disconnect", "clear_frost", "stop", "open_supply", "connect_nitrogen", "remove_nitrogen")
+ERRANDS = ("connect", "disconnect", "clear_frost", "stop", "open_supply", "connect_nitrogen", "shut_nitrogen")
 CALLS = {"stop_now": "stop", "shut_supply": "shut_supply"}
 PLATE = ("hose_vent_g", "least_start_mpa")
 

@@ -1,0 +1,116 @@
+"""Mass in against mass found: whether gas is leaving the rig by a way that it did not open."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from firmware.safety import causes
+from firmware.safety.causes import Trip
+from hal.facts import Plumbing
+from procedures.metrology.gas import KELVIN, nearest_g_l
+
+FALL_S, FALL_MPA, FALL_SHARE = 1.5, 0.3, 0.012
+"""Within this time, gas that only cools never loses so much pressure, plus this share of it."""
+LINE_FALL_MPA = 1.0
+SLACK_MPA, CONTENT_SHARE, METERED_SHARE = 0.5, 0.05, 0.06
+"""The balance may be out by the gas of this pressure, and by these shares: uneven gas, lag and a drifted meter."""
+PACE_S, LEARNING_S, FASTER, FASTER_MPA = 2.0, 6.0, 2.0, 0.15
+
+
+class Look(NamedTuple):
+    """The gas path at one moment. A sensor that is absent or faulty gives NaN, which fails every comparison."""
+
+    t_s: float
+    line_mpa: float
+    cylinder_mpa: float
+    cylinder_c: float
+    total_kg: float
+
+
+class _Mark(NamedTuple):
+    surplus_g: float
+    """What the cylinder holds, less what the meter has counted."""
+    metered_g: float
+
+
+class Balance:
+    def __init__(self, plumbing: Plumbing) -> None:
+        self._plumbing = plumbing
+        self._valves: frozenset[str] = frozenset()
+        self._from_s = -math.inf
+        self._looks: deque[Look] = deque()
+        self._most: _Mark | None = None
+        self._least: _Mark | None = None
+        self._medium = ""
+        self._pace_per_s = 0.0
+        """The share of the cylinder's pressure that the vent takes in a second, at its quickest."""
+        self._is_learning = False
+
+    def restart(self, valves: frozenset[str], t_s: float) -> None:
+        self._valves, self._from_s = valves, t_s + self._plumbing.valve_lag_s
+        self._looks.clear()
+        self._most = self._least = None
+        self._is_learning = not self._pace_per_s
+
+    def check(self, look: Look, medium: str) -> Trip | None:
+        if medium != self._medium:
+            self._medium, self._pace_per_s = medium, 0.0
+            self.restart(self._valves, look.t_s)
+        if look.t_s < self._from_s:
+            return None
+        self._looks.append(look)
+        while look.t_s - self._looks[0].t_s > PACE_S:
+            self._looks.popleft()
+        if self._valves >= {"cylinder", "vent"}:
+            found = self._outpaces_the_vent(look)
+        else:
+            found = self._falls(look) or self._is_unbalanced(look)
+        if found:
+            self.restart(self._valves, look.t_s)
+        return found
+
+    def _falls(self, look: Look) -> Trip | None:
+        recent = [each for each in self._looks if look.t_s - each.t_s <= FALL_S]
+        if "cylinder" in self._valves:
+            highest_mpa = max(each.cylinder_mpa for each in recent)
+            has_fallen = highest_mpa - look.cylinder_mpa > FALL_MPA + FALL_SHARE * highest_mpa
+        else:
+            has_fallen = (
+                "inlet" in self._valves and max(each.line_mpa for each in recent) - look.line_mpa > LINE_FALL_MPA
+            )
+        return causes.FALLING if has_fallen else None
+
+    def _is_unbalanced(self, look: Look) -> Trip | None:
+        first, plumbing = self._looks[0], self._plumbing
+        if look.t_s - first.t_s < PACE_S / 2:
+            return None
+        warming_k_s = (look.cylinder_c - first.cylinder_c) / (look.t_s - first.t_s)
+        gas_k = look.cylinder_c + KELVIN + warming_k_s * plumbing.cylinder_sensor_lag_s
+        content_g = plumbing.cylinder_l * nearest_g_l(self._medium, look.cylinder_mpa, gas_k)
+        is_filling = self._valves >= {"inlet", "cylinder"}
+        is_metered = is_filling and not math.isnan(look.total_kg)
+        if is_metered != (is_filling and not math.isnan(first.total_kg)) or math.isnan(content_g):
+            self._most = self._least = None
+            return None
+        metered_g = 1000 * look.total_kg if is_metered else 0.0
+        mark = _Mark(content_g - metered_g, metered_g)
+        most, least = self._most, self._least = max(self._most or mark, mark), min(self._least or mark, mark)
+        slack_g = plumbing.cylinder_l * nearest_g_l(self._medium, SLACK_MPA, gas_k) + CONTENT_SHARE * content_g
+        if (lost_g := most.surplus_g - mark.surplus_g) > slack_g + METERED_SHARE * (metered_g - most.metered_g):
+            return causes.MISSING(mass=f"{lost_g:.0f}")
+        gained_g = mark.surplus_g - least.surplus_g
+        if (is_metered or not is_filling) and gained_g > slack_g + METERED_SHARE * (metered_g - least.metered_g):
+            return causes.UNCOUNTED(mass=f"{gained_g:.0f}")
+        return None
+
+    def _outpaces_the_vent(self, look: Look) -> Trip | None:
+        """A vent takes a fixed share of the gas each second, most at its start. More than that leaves by a hole."""
+        first = self._looks[0]
+        seconds, fall_mpa = look.t_s - first.t_s, first.cylinder_mpa - look.cylinder_mpa
+        if seconds < PACE_S / 2 or not first.cylinder_mpa > SLACK_MPA:
+            return None
+        if self._is_learning and look.t_s - self._from_s < LEARNING_S:
+            self._pace_per_s = max(self._pace_per_s, fall_mpa / first.cylinder_mpa / seconds)
+            return None
+        expected_mpa = self._pace_per_s * first.cylinder_mpa * seconds
+        return causes.FALLING if fall_mpa > FASTER * expected_mpa + FASTER_MPA else None

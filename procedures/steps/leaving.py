@@ -1,0 +1,56 @@
+"""Taking a hose off the rig, and making the rig ready to travel."""
+
+import asyncio
+
+from hal.text import Text
+from procedures.job import Abort
+from procedures.operator import Choice, Gauge, Live, Message, Operator
+from procedures.rig import Rig
+from procedures.steps.valving import make_line_safe, vent_cylinder
+
+KEPT_MPA = 2.0  # An empty cylinder would breathe air, and a liner can buckle.
+LOOK_S = 0.05
+BY_HAND = Text("Vent with the hand valve, slowly, to the stack.")
+
+
+async def disconnect(rig: Rig, operator: Operator) -> None:
+    """Invite the operator to take the nozzle off, for only as long as the rig can prove its line empty."""
+    line = rig.channels["line_mpa"]
+
+    def gauge() -> Gauge:
+        return Gauge(lines=[Text("Line {pressure}")(pressure=line.shown())])
+
+    invitation = Live("disconnect", Text("Disconnect"), Text("Take the nozzle off"), gauge, ok=Text("It is off"))
+    while True:
+        await make_line_safe(rig, operator)
+        if not rig.gas.is_vented:
+            body = Text("The rig cannot prove its line empty. Vent it by hand, and see the hand gauge fall to zero.")
+            await operator.tell(Message("unproved", Text("Stay connected"), body, is_warning=True))
+            return
+        with rig.attentive(), operator.watch(invitation) as watch:
+            while rig.gas.is_vented and watch.pressed_s is None:  # noqa: ASYNC110
+                await asyncio.sleep(LOOK_S)
+        if rig.gas.is_vented:
+            return
+        operator.call()
+        body = Text("Leave the nozzle on. The line is not empty now.")
+        await operator.tell(Message("withdrawn", Text("Stay connected"), body, is_warning=True))
+
+
+async def offer_transport(rig: Rig, operator: Operator) -> None:
+    """Offer to let the cylinder down to the pressure at which it travels."""
+    cylinder = rig.channels["cylinder_mpa"]
+    if (cylinder.peek() or KEPT_MPA) <= 2 * KEPT_MPA and cylinder.peek() is not None:
+        return
+    options = {"vent": Text("Vent to 2 MPa"), "keep": Text("Leave it full")}
+    body = Text("Cylinder {pressure}")(pressure=cylinder.shown())
+    if await operator.ask(Choice("transport", Text("For transport"), body, options)) == "keep":
+        return
+    try:
+        if rig.gas.has_leaked:
+            raise Abort(Text("The line may be open to the air."))
+        await vent_cylinder(rig, operator, KEPT_MPA)
+    except Abort as abort:
+        await operator.tell(Message("hand_vent", Text("For transport"), BY_HAND, more=[abort.text], is_warning=True))
+    else:
+        await make_line_safe(rig, operator)

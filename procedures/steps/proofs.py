@@ -1,0 +1,94 @@
+"""Before gas flows: a short proof that Stop, the guard and each valve do what the rig relies on."""
+
+import asyncio
+
+from hal.text import Text
+from procedures.job import Abort, Job
+from procedures.operator import Live, Message, Operator
+from procedures.record import Record
+from procedures.rig import Rig
+from procedures.steps.reading import averaged
+from procedures.steps.valving import TAP_S, empty_line, is_line_empty, progress, vent_line
+
+STOP_S = 120.0
+HOLD_S, READ_S = 3.0, 1.0
+LEAST_MPA = 0.45
+"""The valves are proved by the cylinder's own gas, so there has to be some."""
+AGREE_MPA, AGREE_SHARE, HELD_SHARE, TAPPED_SHARE = 0.4, 0.05, 0.8, 0.3
+
+
+def interruptions(record: Record) -> str:
+    """How often the rig has restarted, or tripped for anything but Stop. What it had proved lapses with each."""
+    restarts = sum(resumed.after_restart for resumed in record.resumptions)
+    return str(restarts + sum(trip.cause != "stop" for trip in record.trips))
+
+
+def _stands(record: Record, key: str) -> bool:
+    note = record.note(key)
+    return note is not None and note.values["interruptions"] == interruptions(record)
+
+
+async def prove_stop(job: Job) -> None:
+    """Whoever presses Stop when asked has also read the display."""
+    if _stands(job.record, "stop_proved"):
+        return
+    with job.operator.watch(Live("press_stop", Text("Safety check"), Text("Press the red Stop button"))):
+        job.operator.call()
+        works = await job.rig.prove_stop(STOP_S)
+    if not works:
+        raise Abort(Text("Stop was not pressed and released, so no gas may flow."))
+    await job.note("stop_proved", Text("Proof of Stop"), {"passed": "yes", "interruptions": interruptions(job.record)})
+
+
+async def prove_valves(job: Job) -> None:
+    """Prove the guard and the valves by the line's pressure, if the cylinder holds gas to do it with."""
+    rig = job.rig
+    if _stands(job.record, "valves_proved") or rig.channels["cylinder_mpa"].read() < LEAST_MPA:
+        return
+    body = Text("Stand clear of the stack. OK works each valve once.")
+    await job.operator.tell(Message("prove_valves", Text("Safety check"), body))
+    with job.operator.watch(Live("proving", Text("Proving the valves"), gauge=progress(rig, "line_mpa", 0))):
+        fault = await _fault_of_valves(rig, job.operator)
+    values = {"passed": "no" if fault else "yes", "interruptions": interruptions(job.record)}
+    await job.note("valves_proved", Text("Proof of the guard and the valves"), values)
+    if fault:
+        raise Abort(fault)
+    rig.gas.proved()
+    await empty_line(rig, job.operator)
+
+
+async def _fault_of_valves(rig: Rig, operator: Operator) -> Text | None:
+    plumbing = rig.facts.plumbing
+    open_s = TAP_S + 3 * (plumbing.valve_lag_s if plumbing else 0.0)
+
+    async def pressures_mpa() -> list[float]:
+        with rig.attentive():
+            return await averaged([rig.channels["line_mpa"], rig.channels["cylinder_mpa"]], READ_S)
+
+    if not is_line_empty(rig):
+        await vent_line(rig, operator)
+    if not is_line_empty(rig):
+        return Text("The line does not empty. Check the vent, the cylinder valve and the sensor's zero.")
+    has_dropped = await rig.prove_guard()
+    empty_mpa, _ = await pressures_mpa()
+    if not (has_dropped and is_line_empty(rig)):
+        return Text("The guard did not cut the valves' supply, or the cylinder valve does not shut.")
+    with rig.opened("inlet", "cylinder") as lease:  # The receptacle's check valve holds the gas in.
+        await lease.sleep(open_s)
+    line_mpa, cylinder_mpa = await pressures_mpa()
+    if line_mpa - empty_mpa < LEAST_MPA / 2 or abs(line_mpa - cylinder_mpa) > AGREE_MPA + AGREE_SHARE * cylinder_mpa:
+        message = Text("The line came to {line} MPa, the cylinder is at {cylinder}. Check the valves and the sensors.")
+        return message(line=f"{line_mpa:z.1f}", cylinder=f"{cylinder_mpa:z.1f}")
+    await asyncio.sleep(HOLD_S)
+    if (await pressures_mpa())[0] < HELD_SHARE * line_mpa:
+        return Text("The line does not hold its pressure. Check the vent and the joints.")
+    await vent_line(rig, operator)
+    if not is_line_empty(rig):
+        return Text("The line does not empty. Check the vent, the cylinder valve and the sensor's zero.")
+    empty_mpa, _ = await pressures_mpa()
+    with rig.opened("inlet") as lease:
+        await lease.sleep(open_s)
+    share = plumbing.before_inlet_l / (plumbing.before_inlet_l + plumbing.line_l) if plumbing else 0.0
+    if (await pressures_mpa())[0] - empty_mpa < TAPPED_SHARE * share * (line_mpa - empty_mpa):
+        return Text("The inlet does not open or does not shut, or the receptacle's check valve leaks.")
+    return None
