@@ -71,6 +71,8 @@ class Hands:
 
     async def _complete(self, view: View[Any], text: str | None) -> None:
         if isinstance(view, LiveView) and not view.takes_ok:
+            if view.screen.key == "press_stop":
+                await self._tap(view, Key.STOP)
             while self._panel.view is view:
                 await self._panel.changed()
             return

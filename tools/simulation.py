@@ -130,10 +130,9 @@ class Technician:
             if self._gives_up:
                 await hands.press(Key.STOP)
                 return
-        if screen.key == "press_stop":
-            await asyncio.sleep(1)
-            await hands.press(Key.STOP)
-        elif not (isinstance(screen, Live) and (screen.ok is None or screen.key in LETS_WAIT)):
+        if screen.key == "press_stop" or not (
+            isinstance(screen, Live) and (screen.ok is None or screen.key in LETS_WAIT)
+        ):
             await hands.answer(answer)
 
 

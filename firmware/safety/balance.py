@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from firmware.safety import causes
 from firmware.safety.causes import Trip
+from hal.channel import QUANTITIES
 from hal.facts import Plumbing
 from procedures.metrology.gas import KELVIN, nearest_g_l
 
 FALL_S, FALL_MPA, FALL_SHARE = 1.5, 0.3, 0.012
 """Within this time, gas that only cools never loses so much pressure, plus this share of it."""
+CYLINDER = QUANTITIES["cylinder_mpa"].label
 LINE_FALL_MPA = 1.0
 SLACK_MPA, CONTENT_SHARE, METERED_SHARE = 0.5, 0.05, 0.06
 """The balance may be out by the gas of this pressure, and by these shares: uneven gas, lag and a drifted meter."""
@@ -97,7 +99,8 @@ class Balance:
         most, least = self._most, self._least = max(self._most or mark, mark), min(self._least or mark, mark)
         slack_g = plumbing.cylinder_l * nearest_g_l(self._medium, SLACK_MPA, gas_k) + CONTENT_SHARE * content_g
         if (lost_g := most.surplus_g - mark.surplus_g) > slack_g + METERED_SHARE * (metered_g - most.metered_g):
-            return causes.MISSING(mass=f"{lost_g:.0f}")
+            is_stuck = all(each.cylinder_mpa == look.cylinder_mpa for each in self._looks)
+            return causes.FROZEN(sensor=CYLINDER) if is_stuck else causes.MISSING(mass=f"{lost_g:.0f}")
         gained_g = mark.surplus_g - least.surplus_g
         if (is_metered or not is_filling) and gained_g > slack_g + METERED_SHARE * (metered_g - least.metered_g):
             return causes.UNCOUNTED(mass=f"{gained_g:.0f}")

@@ -31,7 +31,7 @@ MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can d
 NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
 VENTED_SHARE = 0.005  # in RESPONSE_S or, with a vent that is known to be slow, in up to LONGEST_RESPONSE_S
 LONGEST_RESPONSE_S, CLEAR_MPA = 240.0, 8.0
-HEATING_MPA = 8.0  # a change of cylinder pressure that no working thermometer misses
+HEATING_MPA = 6.0  # a change of cylinder pressure that no working thermometer misses
 
 
 class Hazards:
@@ -137,23 +137,23 @@ class Hazards:
         cylinder_c = self._value("cylinder_c")
         if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
             return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
-        return causes.INLET_PASSES if self._is_trickling(t_s) else None
+        return causes.INLET_PASSES if self._is_trickling() else None
 
-    def _metered_kg_min(self, span_s: float) -> float:
+    def _metered_kg_min(self, span_s: float, since_s: float = -math.inf) -> float:
         """The flow of late by the meter's total, which unlike its flow is not damped, less what rounding could add."""
         samples = self._samples.get("total_kg")
         if not samples or math.isnan(self._value("total_kg")):
             return math.nan
         last = samples[-1]
         first = next((sample for sample in reversed(samples) if last.t_s - sample.t_s >= span_s), None)
-        if first is None:
+        if first is None or first.t_s < since_s:
             return math.nan
         return 60 * (last.value - first.value - self._channels["total_kg"].resolution) / (last.t_s - first.t_s)
 
-    def _is_trickling(self, t_s: float) -> bool:
+    def _is_trickling(self) -> bool:
         """Whether gas passes the meter although the inlet has been shut for long enough to tell."""
-        is_shut = "inlet" not in self._open and t_s - self._inlet_shut_s > self._lag_s + SETTLING_S + self._delay_s
-        return is_shut and self._metered_kg_min(TRICKLE_S) > TRICKLE_KG_MIN
+        shut_s = self._inlet_shut_s + self._lag_s + self._delay_s + SETTLING_S - TRICKLE_S
+        return "inlet" not in self._open and self._metered_kg_min(TRICKLE_S, shut_s) > TRICKLE_KG_MIN
 
     @property
     def _filled(self) -> str:
@@ -169,6 +169,8 @@ class Hazards:
         for name, allowed_s in self._allowed_s.items():
             samples = self._samples[name]
             age_s = t_s - samples[-1].t_s if samples else math.inf
+            if age_s <= min(allowed_s, RESTING_GRACE_S):
+                continue
             if self._open == VENTING:
                 allowed_s = max(allowed_s, 2 * VENTING_PERIOD_S + GRACE_S[name])
             is_flowing = self._open and t_s - self._moved_s > allowed_s
@@ -272,7 +274,7 @@ class Hazards:
 
     def _passing(self, look: Look) -> Trip | None:
         first = self._looks[0]
-        if self._is_trickling(look.t_s):
+        if self._is_trickling():
             return causes.INLET_PASSES
         if "cylinder" not in self._open and abs(look.cylinder_mpa - first.cylinder_mpa) > MOVED_MPA:
             return causes.CYLINDER_PASSES

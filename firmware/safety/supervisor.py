@@ -209,7 +209,8 @@ class Supervisor:
         )
 
     def _wanted(self) -> frozenset[str]:
-        return frozenset().union(*(lease.valves for lease in self._leases))
+        leases = self._leases
+        return leases[0].valves if len(leases) == 1 else frozenset().union(*(lease.valves for lease in leases))
 
     def _is_graver(self, trip: Trip) -> bool:
         if any(trip.cause == told.cause for told in self.announced):

@@ -80,11 +80,13 @@ def words(screen):
         ("meter_silent", "sensor", 1.5),
         ("meter_nan", "sensor", 1.5),
         ("line_mpa_offset", "disagreement", 1.5),
-        ("cylinder_mpa_frozen", "disagreement", 15),
+        ("cylinder_mpa_frozen", "frozen", 15),
         ("cylinder_c_frozen", "frozen", 30),
         ("guard_silent", "guard", 0.6),
         ("guard_overpressure", "guard", 0.2),
-        ("surge", "flow", 1.5),
+        ("surge", "overpressure", 1.5),
+        ("burst", "leak", 3),
+        ("vent_stuck_open", "leak", 40),
     ],
 )
 def test_a_fault_in_mid_fill_shuts_every_valve_and_is_named(tmp_path, fault, expected, within_s):

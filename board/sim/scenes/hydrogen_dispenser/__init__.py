@@ -54,7 +54,7 @@ class Station(Scene):
         "vent_g_s": 20.0,
         "frost_left_g": 0.5,
         "burst_at_mpa": 0.0,
-        "relief_mpa": 0.0,
+        "relief_valves": 0.0,
         "meter_damping_s": 0.4,
         "meter_zero_kg_min": 0.001,
         "reaction_s": 1.0,

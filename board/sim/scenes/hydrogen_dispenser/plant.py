@@ -16,7 +16,7 @@ from hal.facts import Plumbing
 from hal.text import BadInput, Text
 
 KELVIN = 273.15
-FLOWING_STEP_S, VENTING_STEP_S, RESTING_STEP_S = 0.1, 0.25, 2.0
+FLOWING_STEP_S, VENTING_STEP_S, RESTING_STEP_S = 0.1, 0.5, 2.0
 CYLINDER_TYPES = {1: "steel", 3: "III", 4: "IV"}
 DROP_MPA_AT_60_G_S = 1.5  # of hydrogen, between line and cylinder
 HOSE_L = 0.5
@@ -24,6 +24,7 @@ PIPE_S, HOSE_S = 400.0, 300.0  # time constants with which they come to the air'
 PIPE_J_PER_K = 3600.0
 LINE_SENSOR_S, CYLINDER_SENSOR_S = 24.0, 6.0  # not quite what the shipped boards assume, as in life
 BURST_G_S, HAND_VENT_G_S = 60.0, 2.0  # of hydrogen at 35 MPa
+RELIEF_SHARE = 0.99
 BOTTLE_G_S_PER_MPA, BOTTLE_G_S = 60.0, 40.0
 
 
@@ -90,6 +91,8 @@ class Plant:
         self.air_mpa = settings["ambient_kpa"] / 1000
         self.flow_g_s = 0.0
         self.witness = Witness()
+        self.peak_mpa = 0.0
+        """Of line and cylinder. The witness's peak also takes in the pipe before the inlet."""
         self.hottest_k, self.coldest_k = 0.0, math.inf
         self.is_invited = self.is_bottle_open = self.is_hand_vent_open = self.has_burst = self.has_chilled = False
         self._vessel = Vessel(
@@ -108,10 +111,6 @@ class Plant:
         )
         self._from_s = self._to_s = now_s()
         self._losing_g_s = 0.0
-
-    @property
-    def peak_mpa(self) -> float:
-        return self.witness.peak_mpa
 
     @property
     def contents(self) -> Blend:
@@ -160,8 +159,8 @@ class Plant:
 
     def _observe(self) -> None:
         was, witness = self._to, self.witness
-        highest_mpa = max(was.line_mpa, was.cylinder_mpa, was.receptacle_mpa) - self.air_mpa
-        witness.peak_mpa = max(witness.peak_mpa, highest_mpa)
+        self.peak_mpa = max(self.peak_mpa, was.line_mpa - self.air_mpa, was.cylinder_mpa - self.air_mpa)
+        witness.peak_mpa = max(witness.peak_mpa, self.peak_mpa, was.receptacle_mpa - self.air_mpa)
         self.hottest_k, self.coldest_k = max(self.hottest_k, was.gas_k), min(self.coldest_k, was.gas_k)
         if self.is_invited:
             witness.disconnect_mpa = max(witness.disconnect_mpa, was.line_mpa - self.air_mpa)
@@ -199,7 +198,9 @@ class Plant:
         if is_inlet_open:
             line, receptacle = part_of(line, self.line_l), part_of(line, receptacle.volume_l)
             through_g -= receptacle.g - gas.receptacle.g
-        line, receptacle = self._relieved(line), self._relieved(receptacle)
+        else:
+            receptacle = self._relieved(receptacle, 1.25 * self.dispenser.nwp_mpa)
+            line = self._relieved(line, self.plumbing.cylinder_rating_mpa)
         self.flow_g_s = through_g / dt_s
         self._gas_from, self._gas = gas, _Gas(cylinder, line, receptacle, hose)
         self._from, self._from_s, self._to_s = was, self._to_s, self._to_s + dt_s
@@ -259,10 +260,10 @@ class Plant:
             fall_mpa *= 1 + hose.volume_l / line.volume_l
         return line.brought_to(max(self.air_mpa, line.p_mpa - fall_mpa))
 
-    def _relieved(self, pipe: Pipe) -> Pipe:
-        """A relief valve, where the world has one, lets out what warming or a dead-ended dispenser adds."""
-        most_mpa = (self.world.settings["relief_mpa"] or math.inf) + self.air_mpa
-        return pipe.brought_to(most_mpa) if pipe.p_mpa > most_mpa and "cylinder" not in self.world.open_valves else pipe
+    def _relieved(self, pipe: Pipe, limit_mpa: float) -> Pipe:
+        """A relief valve, where the world has them, lets out what warming or a dead-ended dispenser adds."""
+        lift_mpa = RELIEF_SHARE * limit_mpa + self.air_mpa
+        return pipe.brought_to(lift_mpa) if self.world.settings["relief_valves"] and pipe.p_mpa > lift_mpa else pipe
 
     def _holes_g_s(self) -> float:
         return self.world.settings["vent_g_s"] * ("vent" in self.world.open_valves) + BURST_G_S * self.has_burst
