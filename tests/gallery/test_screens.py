@@ -6,7 +6,9 @@ import re
 import pytest
 from PIL import Image
 
-from firmware.safety import causes
+from firmware.panel.chrome import Look
+from firmware.panel.drawing import view_of
+from firmware.safety import causes, recovery
 from hal.text import LANGUAGES, PACKAGES, Text
 from procedures import registry
 from procedures.operator import Gauge, Live, Message
@@ -39,11 +41,18 @@ def calls(tree, names):
     return (node for node in ast.walk(tree) if isinstance(node, ast.Call) and getattr(node.func, "id", "") in names)
 
 
+def fills(tree):
+    """The calls of `Fill.shown`. A channel's `shown` takes no key."""
+    methods = (node for node in ast.walk(tree) if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute))
+    return (call for call in methods if call.func.attr == "shown" and call.args and literal(call.args[0]))
+
+
 def screens_in_the_source():
     """The kind, the key and the message ids of each, as far as they are written in place."""
     for path in sorted([*(ROOT / "firmware").rglob("*.py"), *(ROOT / "procedures").rglob("*.py")]):
-        for call in calls(ast.parse(path.read_text("utf-8")), MAKERS):
-            kind, place = MAKERS[call.func.id]
+        tree = ast.parse(path.read_text("utf-8"))
+        made = [(call, *MAKERS[call.func.id]) for call in calls(tree, MAKERS)]
+        for call, kind, place in made + [(call, "Live", 0) for call in fills(tree)]:
             yield kind, literal(call.args[place]), {literal(text.args[0]) for text in calls(call, {"Text"})}
 
 
@@ -53,6 +62,7 @@ def test_every_screen_in_the_source_is_in_the_gallery(shots):
     shown = [(type(shot.screen).__name__, shot.screen.key, messages(shot.screen)) for shot in shots.values()]
     written = [screen for screen in screens_in_the_source() if screen[1] not in settings]
     assert len(written) > 100
+    assert {"stop_now", "shut_supply", "filling", "pressurising"} <= {key for _, key, _ in written}
     missing = []
     for kind, key, ids in written:
         alike = [words for its_kind, its_key, words in shown if its_kind == kind and key in (None, its_key)]
@@ -63,8 +73,20 @@ def test_every_screen_in_the_source_is_in_the_gallery(shots):
 
 def test_every_cause_of_a_trip_is_in_the_gallery(shots):
     trips = [value for value in vars(causes).values() if isinstance(value, causes.Trip)] + [*causes.CONTACTS.values()]
-    shown = {shot.screen.body.message for shot in shots.values() if shot.screen.key == "trip"}
+    tripped = [shot.screen for shot in shots.values() if shot.screen.key == "trip"]
+    shown = {words.message for screen in tripped for words in (screen.body, *screen.more)}
     assert {trip.text.message for trip in trips} - shown == set()
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_a_trip_at_a_dispenser_opens_with_the_hazard_the_advice_and_the_pressure(shots, language, font):
+    tripped = [shot for shot in shots.values() if shot.screen.body in (recovery.ADVICE, recovery.ALARM_ADVICE)]
+    assert len(tripped) > 20
+    for shot in tripped:
+        line = shot.screen.more[0]
+        assert line.message == "Line {pressure}"
+        wanted = [*shot.screen.body.render(language).splitlines(), line.render(language)]
+        assert view_of(shot.screen, Look(language, shot.step)).pages[0] == wanted, shot.screen.title
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

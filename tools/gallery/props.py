@@ -1,7 +1,7 @@
 """What the tours do to the bench: faults, sticks, and a rig's home to upgrade."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from firmware.upgrade.keys import KEYS_FILE
 from firmware.upgrade.manifest import Manifest
 from hal.parts import Enable
 from hal.text import Problem, Text
+from procedures.steps import valving
 from tools import bundling
 from tools.session import Session
 
@@ -44,8 +45,19 @@ def mend(session: Session) -> None:
     session.world.overrides.clear()
 
 
+def does(action: str) -> Deed:
+    """Something that a technician does at the instrument."""
+    return lambda session: session.world.scene.actions[action].do()
+
+
 def start_dispenser(session: Session) -> None:
-    session.world.scene.actions["start"].do()
+    does("start")(session)
+
+
+def until_ended(session: Session) -> None:
+    """A step that is there for any procedure to use, and that none of the five does."""
+    gauge = valving.progress(session.app.rig, "cylinder_mpa", 35)
+    _open(valving.until_ended(session.panel, "until_ended", Text("Pre-fill"), gauge))
 
 
 def cool_down(session: Session) -> None:
@@ -57,7 +69,13 @@ def lose_the_time(session: Session) -> None:
 
 
 def trip(cause: Trip) -> Deed:
-    return lambda session: session.app.supervisor.trip(cause)
+    """As it would come during a job at a dispenser."""
+
+    def deed(session: Session) -> None:
+        session.app.rig.limit_pressure(35)
+        session.app.supervisor.trip(cause)
+
+    return deed
 
 
 def damage_store(card: Path) -> None:
@@ -101,13 +119,7 @@ def install(session: Session) -> None:
 
 def provisioned(menu: Menu) -> Deed:
     """Open a menu that only a provisioned rig has, over the screen on top."""
-
-    def deed(session: Session) -> None:
-        task = asyncio.create_task(session.app.menus.attempt(partial(menu, session.context, _home(session))))
-        _opened.add(task)
-        task.add_done_callback(_opened.discard)
-
-    return deed
+    return lambda session: _open(session.app.menus.attempt(partial(menu, session.context, _home(session))))
 
 
 async def arrive(context: Context, home: Path) -> None:
@@ -121,6 +133,12 @@ def refuse(reason: Text) -> Deed:
         raise Problem(reason)
 
     return provisioned(menu)
+
+
+def _open(screens: Coroutine[None, None, None]) -> None:
+    task = asyncio.create_task(screens)
+    _opened.add(task)
+    task.add_done_callback(_opened.discard)
 
 
 def _home(session: Session) -> Path:

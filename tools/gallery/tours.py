@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from msgspec.structs import replace
+
 from board.files import load_board
 from board.sim.virtual import run_virtual
 from firmware.safety import causes
@@ -13,29 +15,40 @@ from hal.channel import QUANTITIES, STALE
 from hal.drivers.guard import link
 from hal.parts import Key
 from hal.text import Text
+from procedures.gas import Contents
+from procedures.steps.valving import MOST_VENTINGS
 from tools.campaigns.brisk import brisk
 from tools.gallery import props
 from tools.gallery.album import Album, Shot
-from tools.gallery.props import fault, insert, mend, provisioned, reads
+from tools.gallery.props import does, fault, insert, mend, provisioned, reads
 from tools.gallery.touring import Cue, Tour, take
 
 OK, BACK, STOP = Key.OK, Key.BACK, Key.STOP
 LINE, CYLINDER = QUANTITIES["line_mpa"].label, QUANTITIES["cylinder_mpa"].label
+QUICK_VENT = {"vent_g_s": 100.0}
 TRIPS = (
     causes.CONTACTS["hydrogen_alarm"],
     causes.OVERPRESSURE(sensor=CYLINDER, value="43.81", limit="43.75"),
+    causes.SURGE(value="41.20", limit="43.75"),
     causes.TOO_HOT(value="85.2"),
     causes.TOO_COLD(value="-40.3"),
     causes.OVERFLOW(value="7.4", limit="7.2"),
     causes.SENSOR(fault=Text("{sensor}: {reason}")(sensor=LINE, reason=STALE)),
     causes.FROZEN(sensor=CYLINDER),
     causes.DISAGREEMENT,
+    causes.FALLING,
+    causes.MISSING(mass="120"),
+    causes.UNCOUNTED(mass="120"),
+    causes.WRONG_GAS(contents=Contents().label),
     causes.INLET_PASSES,
     causes.CYLINDER_PASSES,
     causes.LINE_PASSES,
     causes.NO_GAS,
     causes.NO_VENTING,
+    causes.INLET_STUCK,
     causes.GUARD(fault=link.SILENT),
+    causes.STOP_JAMMED,
+    causes.BLIND,
     causes.EXPIRED,
     causes.LATE(late=250),
     causes.DEAD_TASK(task="panel", error="OSError"),
@@ -65,7 +78,7 @@ def every_screen() -> dict[str, Shot]:
 
 
 def _tours() -> Iterator[Tour]:
-    for chapter in (_dispenser, _records, _safety, _system, _consumption, _scale, _analyser, _urea):
+    for chapter in (_dispenser, _records, _safety, _gas, _system, _consumption, _scale, _analyser, _urea):
         yield from chapter()
 
 
@@ -74,8 +87,9 @@ def _job(procedure: str) -> "partial[Tour]":
 
 
 def _dispenser() -> Iterator[Tour]:
-    tour, board = _job("hydrogen-dispenser"), brisk("master-meter")
-    yield tour(load_board("full"), [("method",), ("sync_ms",)], settings={"method": "dynamic", "pulse_g": "0"})
+    tour, board = partial(_job("hydrogen-dispenser"), sim=QUICK_VENT), brisk("master-meter")
+    unguarded = replace(load_board("full"), contacts={})
+    yield tour(unguarded, [("no_safeguard",), ("sync_ms",)], settings={"method": "dynamic", "pulse_g": "0"})
     whole: list[Cue] = [
         ("run_saved",),
         ("zero", BACK),
@@ -86,14 +100,18 @@ def _dispenser() -> Iterator[Tour]:
         ("run_saved", BACK),
         ("review", "void"),
         ("zero",),
-        ("filling", props.start_dispenser, 30.0, OK),
+        ("filling", does("start"), 30.0, does("stop"), 4.0, OK),
+        ("short_fill", "again"),
         ("run_invalid", BACK),
+        ("stop_now", 15.0),
+        ("has_total", does("stop"), "no"),
         ("accept", "void"),
         ("void_row", BACK),
         ("adjusted", "yes"),
         ("record",),
     ]
     yield tour(board, whole, card="day")
+    yield tour(board, [("prefill",), ("zero",)], sim={"cylinder_mpa": 1})
     leaking: list[Cue] = [
         ("self_check", props.cool_down),
         ("deviation", "go_on"),
@@ -103,10 +121,20 @@ def _dispenser() -> Iterator[Tour]:
         ("record",),
     ]
     yield tour(board, leaking, sim={"leak_mpa_per_min": 0.05, "ambient_rh_pct": 15})
+    weak: list[Cue] = [("pressurising", 5.0, OK), ("low_hold",), ("hold_again",)]
+    yield tour(board, weak, sim={"end_mpa": 28, "line_warmth_k": 3})
+    yield tour(board, [("hold_again",)], sim={"hose_leak_g_s": 0.25})
     dynamic, full = {"method": "dynamic"}, brisk("full", meter_hz=5)
-    yield tour(full, [("flagged",)], settings=dynamic, sim={"meter_drift_pct": 4}, card="cut")
-    weighed: list[Cue] = [("clear_frost", fault("scale_silent")), ("no_weight", "key"), ("scale_kg",)]
-    yield tour(brisk("gravimetric"), weighed, settings={"method": "gravimetric"})
+    yield tour(full, [("flagged",)], settings=dynamic, sim={"slow_mode": 0, "ramp_mpa_per_min": 35}, card="cut")
+    weighed: list[Cue] = [
+        ("thawing",),
+        ("zero",),
+        ("thawing",),
+        ("clear_frost", fault("scale_silent")),
+        ("no_weight", "key"),
+        ("scale_kg",),
+    ]
+    yield tour(brisk("gravimetric"), weighed, settings={"method": "gravimetric"}, sim={"frost_left_g": 20})
 
 
 def _records() -> Iterator[Tour]:
@@ -143,6 +171,8 @@ def _records() -> Iterator[Tour]:
 
 def _safety() -> Iterator[Tour]:
     tour = partial(Tour, "safety")
+    emptying: list[Cue] = [("menu", "vent"), ("vent_what", "cylinder"), ("vented",)]
+    yield tour(brisk("master-meter"), emptying, "hydrogen-dispenser", sim={"cylinder_mpa": 6})
     venting: list[Cue] = [
         ("menu", reads(line_mpa=34.2, cylinder_mpa=34.2, cylinder_c=-33.0), 0.5, "vent"),
         ("vent_what", "cylinder"),
@@ -156,10 +186,23 @@ def _safety() -> Iterator[Tour]:
         ("tripped", "clear"),
         ("tripped", "line"),
         ("tripped", mend, 1.0, "clear"),
-        *(("menu", props.trip(cause), 0.1) for cause in TRIPS),
-        ("trip",),
+        ("menu",),
     ]
     yield tour(load_board("master-meter"), tripping)
+    board, full = brisk("master-meter"), reads(line_mpa=34.2, cylinder_mpa=34.2)
+    for cause in TRIPS:
+        yield tour(board, [("menu", full, 0.5, props.trip(cause), 0.1), ("trip",)])
+
+
+def _gas() -> Iterator[Tour]:
+    tour = partial(Tour, "gas", brisk("master-meter"), procedure="hydrogen-dispenser")
+    yield tour([("menu", "purge"), ("purging", 60.0)])
+    yield tour([("menu", "purge"), ("inert", props.until_ended, 1.0)], settings={"medium": "nitrogen"})
+    left_open: list[Cue] = [("menu", "purge"), ("shut_nitrogen", OK), *[("stop", OK)] * MOST_VENTINGS, ("unproved",)]
+    yield tour(left_open, sim={"nitrogen_mpa": 1.3})
+    yield tour([("connect", STOP), ("unfinished", "end"), ("disconnect", reads(line_mpa=0.4), 1.0), ("vent_line",)])
+    travelling: list[Cue] = [("safety_valve", "no"), ("transport", "vent"), ("warming", OK), ("hand_vent",)]
+    yield tour(travelling, sim=QUICK_VENT | {"cylinder_mpa": 31})
 
 
 def _system() -> Iterator[Tour]:
