@@ -21,8 +21,8 @@ from procedures.procedure import Method, Procedure
 from procedures.record import FORMAT, Closed, Entry, Opened, Record, Resumed
 
 SAFEGUARDS = {
-    "emergency_stop": Text("This rig has no emergency stop."),
-    "hydrogen_alarm": Text("This rig has no hydrogen detector."),
+    "emergency_stop": Text("No emergency stop."),
+    "hydrogen_alarm": Text("No hydrogen detector."),
 }
 
 
@@ -150,7 +150,7 @@ class Jobs:
         missing = {name: words for name, words in SAFEGUARDS.items() if name not in hardware.contacts}
         if hardware.valves and missing:
             await job.note("safeguards", Text("Safeguards that are not fitted"), dict.fromkeys(missing, "missing"))
-            screen = Message("no_safeguard", Text("Take care"), more=list(missing.values()), is_warning=True)
+            screen = Message("no_safeguard", Text("Safeguard missing"), more=list(missing.values()), is_warning=True)
             await job.operator.tell(screen)
 
     async def _close(self, procedure: Procedure, job: Job, reason: Text | None) -> None:

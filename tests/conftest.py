@@ -7,6 +7,8 @@ import pytest
 from firmware.panel import fonts
 from tests.needs import lacking
 
+pytest.register_assert_rewrite("tests.hydrogen_dispenser.jobs")
+
 
 @pytest.fixture(params=["bitmap", "outline"], scope="module")
 def font(request):

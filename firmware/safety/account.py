@@ -110,7 +110,7 @@ class Account:
         return found
 
     def _inlet_shut(self, opened: _Opening, shut: _Opening) -> None:
-        if self._plumbing and opened.valves == {"inlet"} and opened.line_mpa < EMPTY_MPA:
+        if self._plumbing and opened.valves == {"inlet"} and opened.line_mpa < EMPTY_MPA and not self.has_leaked:
             share = self._plumbing.before_inlet_l / (self._plumbing.before_inlet_l + self._plumbing.line_l)
             is_due = (
                 shut.t_s - opened.t_s > 3 * self._plumbing.valve_lag_s

@@ -56,8 +56,8 @@ CONTACTS = {
     "emergency_stop": Trip("emergency_stop", Text("The emergency stop is pressed.")),
     "hydrogen_alarm": Trip("hydrogen_alarm", Text("Hydrogen alarm. Leave the area.")),
 }
-OVERPRESSURE = Trip("overpressure", Text("{sensor} {value} MPa; the limit is {limit}."))
-SURGE = Trip("overpressure", Text("Line pressure {value} MPa was rising too fast for the limit of {limit}."))
+OVERPRESSURE = Trip("overpressure", Text("{sensor} {value} MPa; limit {limit}."))
+SURGE = Trip("overpressure", Text("Line {value} MPa, rising too fast for {limit}."))
 TOO_HOT = Trip("too_hot", Text("Cylinder too hot: {value} °C."))
 TOO_COLD = Trip("too_cold", Text("Cylinder too cold: {value} °C."))
 OVERFLOW = Trip("flow", Text("Flow {value} kg/min; the limit is {limit}."))
@@ -67,17 +67,15 @@ DISAGREEMENT = Trip(
     "disagreement", Text("Line and cylinder pressures disagree. Check both sensors and the cylinder valve.")
 )
 FALLING = Trip("leak", Text("Pressure fell. A joint or the vent may be open."))
-MISSING = Trip("leak", Text("{mass} g of gas are missing. Look for a leak, then check the sensors and the meter."))
-UNCOUNTED = Trip(
-    "balance", Text("The cylinder gained {mass} g that were not metered. Check the sensors and the meter.")
-)
+MISSING = Trip("leak", Text("{mass} g of gas missing. Look for a leak. Then check the sensors and the meter."))
+UNCOUNTED = Trip("balance", Text("The cylinder gained {mass} g unmetered. Check the sensors and the meter."))
 WRONG_GAS = Trip("wrong_gas", Text("Purge the cylinder first. Its gas: {contents}."))
 INLET_PASSES = Trip("valve_passes", Text("Gas flows through the shut inlet. Stop the dispenser."))
 CYLINDER_PASSES = Trip("valve_passes", Text("Cylinder pressure moves with its valve shut."))
 LINE_PASSES = Trip("valve_passes", Text("Line pressure moves with all valves shut."))
 NO_GAS = Trip("no_response", Text("No gas came. Check the dispenser and the inlet valve."))
 NO_VENTING = Trip("no_response", Text("Venting does not empty the line. Check the valves."))
-INLET_STUCK = Trip("no_response", Text("The inlet does not open, so gas is trapped before it."))
+INLET_STUCK = Trip("no_response", Text("Inlet stuck shut: gas is trapped before it."))
 GUARD = Trip("guard", Text("{fault}"))
 STOP_JAMMED = Trip("panel", Text("The Stop button is held down or jammed."))
 BLIND = Trip("panel", Text("The display has failed."))

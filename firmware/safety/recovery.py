@@ -30,8 +30,8 @@ def trapped(rig: Rig, *, is_doubtful: bool = False) -> list[Words]:
     line, cylinder = (rig.channels[name].shown() for name in ("line_mpa", "cylinder_mpa"))
     lines: list[Words] = [Text("Line {pressure}")(pressure=line), Text("Cylinder {pressure}")(pressure=cylinder)]
     if is_doubtful:
-        return [*lines, Text("Readings in doubt: treat it as full. Stay connected.")]
-    return lines if rig.gas.is_vented else [*lines, Text("Not proved empty: stay connected.")]
+        return [*lines, Text("Readings in doubt:\ntreat it as full.\nStay connected.")]
+    return lines if rig.gas.is_vented else [*lines, Text("Please stay connected.\nNot proved empty.")]
 
 
 def trip_screen(rig: Rig, trips: Sequence[Trip], *, is_gas_job: bool) -> Message:

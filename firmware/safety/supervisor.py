@@ -132,7 +132,7 @@ class Supervisor:
         self._has_consent = False
         self._shut_all()
         self._standing.add(trip.kind)
-        self.account.has_leaked |= trip.cause == "leak"
+        self.account.has_leaked |= trip.cause == "leak" or trip == causes.LINE_PASSES
         self.is_gas_in_play |= is_moving or self.hazards.nwp_mpa is not None
         if is_news:
             self.announced.append(trip)

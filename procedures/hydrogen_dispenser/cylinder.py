@@ -68,7 +68,7 @@ class Cylinder:
         rig, operator = self._job.rig, self._job.operator
         low_mpa, high_mpa = self.start_window_mpa(zone)
         window = {"low": f"{low_mpa:.2g}", "high": f"{high_mpa:.2g}"}
-        if self._needs_rinsing():
+        if self.needs_rinsing():
             await self._prefill(max(RINSE_MPA, self.pressure_mpa + RINSE_MPA / 2), Text("To rinse out the nitrogen."))
         if self.pressure_mpa > high_mpa:
             body = Text("Down to {low}–{high} MPa. OK opens the vent.")(**window)
@@ -81,7 +81,7 @@ class Cylinder:
         elif not rig.gas.is_vented:
             await empty_line(rig, operator)
 
-    def _needs_rinsing(self) -> bool:
+    def needs_rinsing(self) -> bool:
         """Whether so much nitrogen is left from a purge that the hydrogen's equation would not hold."""
         is_hydrogen = self._job.record.settings["medium"] == "hydrogen"
         nitrogen_mpa = self._job.rig.gas.contents.nitrogen * self.pressure_mpa

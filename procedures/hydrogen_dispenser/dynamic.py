@@ -86,7 +86,7 @@ class Marker:
             self._job.rig.fire_camera()
             self._photographs += 1
             await self._freeze(t_s, title)
-        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("It has ended"))) as watch:
+        with operator.watch(Live("sampled", Text("Both read"), gauge=self._gauge, ok=Text("If it ends"))) as watch:
             await watch.pressed()
 
     async def _edge(self, watch: Watch) -> float:

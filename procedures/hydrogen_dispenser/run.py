@@ -27,7 +27,7 @@ __all__ = ["TRACED", "Run"]
 PHOTOGRAPH = Text("Photo {number}")
 PLAUSIBLE_SHARE = Decimal("0.05")
 HEAVIEST_G_L = {"hydrogen": 50, "nitrogen": 600, "air": 600}
-MOST_APPROACHES = 6
+MOST_APPROACHES = 8
 LEAST_RISE_MPA = 2.0
 SAME_REACH_SHARE = 0.9
 MMQ_SHARES = (Decimal("0.7"), Decimal("1.5"))
@@ -75,7 +75,7 @@ class Run:
         """Pressure drifts as the gas comes to the wall's temperature, so it is looked at last of all."""
         for _ in range(MOST_APPROACHES):
             await self.cylinder.bring_to(self.zone)
-            if not self._is_at_start(margin_mpa=0.5):
+            if self.cylinder.needs_rinsing() or not self._is_at_start(margin_mpa=0.5):
                 continue
             if is_weighed:
                 await self.cylinder.begin_weighing(1)
@@ -138,7 +138,7 @@ class Run:
         note = self.job.record.note("reach")
         if note and filled.end_mpa >= SAME_REACH_SHARE * float(note.values["cylinder_mpa"]):
             return True
-        options = {"again": Text("Repeat the run"), "go_on": Text("It goes no higher")}
+        options = {"again": Text("Repeat it"), "go_on": Text("No higher")}
         if await self.job.operator.ask(Choice("short_fill", Text("Ended early"), outside, options)) == "again":
             return False
         await self.job.note("reach", Text("The station goes no higher"), {"cylinder_mpa": f"{filled.end_mpa:.2f}"})
@@ -194,7 +194,10 @@ class Run:
             self.faults.append(Text("The dispenser's pulses did not come in steady flow."))
         else:
             first, second = self.marks
-            reference_kg = Decimal(f"{second.total_kg - first.total_kg - zero.kg_s * window_s:.5f}")
+            counted_kg = second.total_kg - first.total_kg - zero.kg_s * window_s
+            # The pipe before the inlet fills in step with the cylinder.
+            unmetered = float(self.cells.get("receptacle_g", 0)) / 1000 / max(counted_kg, float(self.cells["meter_kg"]))
+            reference_kg = Decimal(f"{counted_kg * (1 + unmetered):.5f}")
             self.cells |= {"reference_kg": f"{reference_kg:f}", "window_s": f"{window_s:.3f}"}
         if self._by_pulses:
             pulse_g = self.job.number("pulse_g")

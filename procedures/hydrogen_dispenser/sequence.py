@@ -63,7 +63,7 @@ async def sequence(job: Job) -> None:
 
 
 def _questions(job: Job) -> list[Asked]:
-    least_start = replace(spec.LEAST_START, body=Text("The dispenser's; 0 if none"))
+    least_start = replace(spec.LEAST_START, body=Text("Dispenser's; 0 if none"))
     questions: list[Asked] = [spec.NWP, lambda _: _medium(job), spec.RESOLUTION, spec.RUN_COUNT, least_start]
     if job.method != "dynamic":
         mmq = replace(spec.MMQ_MASS, body=Text("Extra runs; 0 for none"))
@@ -82,7 +82,7 @@ def _medium(job: Job) -> Choice | None:
     if job.presets.get("medium") == "air":
         return None
     options = {key: label for key, label in spec.MEDIUM.options.items() if key != "air"}
-    return replace(spec.MEDIUM, body=Text("For air, purge first"), options=options)
+    return replace(spec.MEDIUM, body=Text("(For air, purge first)"), options=options)
 
 
 def _settings(job: Job) -> Readings:

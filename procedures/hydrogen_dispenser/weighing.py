@@ -11,6 +11,7 @@ from procedures.steps.reading import Reading
 
 APART_S = 300.0
 MOST_WEIGHINGS = 13
+UNSEEN_U_G = 2.0  # for frost that wiping leaves and that does not change, or grows as fast as it dries
 FROST_LIFE_S = 1200.0
 """What is left of the frost is taken to be what would go in this time, at the pace seen between two weighings."""
 
@@ -38,7 +39,8 @@ def do_agree(job: Job, earlier: Weighing, later: Weighing) -> bool:
 
 def frost_u_g(job: Job, earlier: Weighing, later: Weighing) -> float:
     """The standard uncertainty of the frost that the later weighing still carries."""
-    return math.hypot(later.net_g - earlier.net_g, scatter_g(job)) * FROST_LIFE_S / (later.t_s - earlier.t_s)
+    changing_g = math.hypot(later.net_g - earlier.net_g, scatter_g(job)) * FROST_LIFE_S / (later.t_s - earlier.t_s)
+    return math.hypot(changing_g, UNSEEN_U_G)
 
 
 def wait_s(last: Weighing) -> float:
@@ -46,6 +48,6 @@ def wait_s(last: Weighing) -> float:
 
 
 async def wipe(job: Job, change_g: float | None = None) -> None:
-    body = Text("Wipe frost and water off the cylinder and its frame.")
+    body = Text("Wipe frost and water off cylinder and frame.")
     more = [] if change_g is None else [Text("It changed by {change} g.")(change=f"{change_g:+.1f}")]
     await job.operator.tell(Message("clear_frost", Text("Before weighing"), body, more=more))

@@ -63,11 +63,11 @@ class Fill:
         gauge = self._progress()
         if self.left_s > SHOWN_S:
             return gauge
-        return replace(gauge, lines=[Text("Stop in {seconds} s")(seconds=math.ceil(self.left_s))])
+        return replace(gauge, lines=[Text("Get ready: {seconds} s")(seconds=math.ceil(self.left_s))])
 
     async def shown(self, key: str, title: Words) -> None:
         """Show the fill until the operator says that it has ended."""
-        with self.operator.watch(Live(key, title, gauge=self.gauge, ok=Text("It has ended"))) as watch:
+        with self.operator.watch(Live(key, title, gauge=self.gauge, ok=Text("If it ends"))) as watch:
             await watch.pressed()
 
     async def receive(self, attend: Awaitable[object]) -> Filled:

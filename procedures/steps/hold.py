@@ -48,13 +48,13 @@ FINDINGS = {
     "unknown": Text("Leak or temperature"),
 }
 PLACES = {
-    "hose": Text("The dispenser or its hose loses pressure"),
+    "hose": Text("Hose or dispenser leaks"),
     "joint": Text("A joint leaks"),
     "gauges": Text("The dispenser's gauge reads far above the rig"),
 }
 """A finding is narrowed to one of these where the gauge or the joints, and not the rig's sensor, show it."""
 THERMAL = ("cooling", "warming")
-SHUT_SUPPLY = Live("shut_supply", Text("SHUT IT NOW"), Text("The supply valve"), ok=Text("It is shut"))
+SHUT_SUPPLY = Live("shut_supply", Text("SHUT IT NOW"), Text("Shut the supply valve"), ok=Text("It is shut"))
 
 
 class Hold(NamedTuple):
@@ -162,7 +162,7 @@ async def leak_hold(job: Job, hold: Hold, density: Density) -> None:
 
 async def _release(job: Job) -> None:
     await vent_line(job.rig, job.operator)
-    body = Text("Stop the dispenser, so that its hose vents. Then open its supply valve again.")
+    body = Text("Stop the dispenser to vent its hose. Then open its supply valve.")
     await job.operator.tell(Message("open_supply", Text("Leak hold"), body))
     await empty_line(job.rig, job.operator)
 
@@ -174,7 +174,7 @@ def _lag_s(job: Job) -> float:
 async def _pressurise(job: Job, hold: Hold) -> None:
     """Trap gas between the dispenser's supply valve and the cylinder valve, as near the test pressure as it goes."""
     rig, operator, aim_mpa = job.rig, job.operator, hold.pressure_mpa
-    body = Text("Press OK and start the dispenser. When called, shut the supply valve before it.")
+    body = Text("Press OK, start the dispenser. When called, shut its supply valve.")
     for _ in range(ATTEMPTS):
         await operator.tell(Message("pressurise", Text("Leak hold"), body))
         await charge_line(rig)  # A dispenser may refuse to start against an empty line.
@@ -191,7 +191,7 @@ async def _pressurise(job: Job, hold: Hold) -> None:
                 await operator.tell(Message("low_hold", Text("Deviation"), deviation))
                 return
         await _release(job)
-        body = Text("The hose was not trapped. Press OK and start again. When called, shut the supply valve.")
+        body = Text("Hose not trapped. OK, restart. When called, shut the supply valve.")
         if filled.end_mpa < filled.start_mpa + LEAST_RISE_MPA:
             body = Text("No gas came. Check the dispenser. Press OK and start it again.")
         elif filled.ended_by != "rig" and filled.end_mpa > LEAST_SHARE * hold.pressure_mpa:
@@ -283,11 +283,11 @@ async def _report(job: Job, values: Mapping[str, str]) -> None:
     figures = {
         "raw_mpa": Text("Change {value} MPa"),
         "compensated_mpa": Text("Compensated {value}"),
-        "gauge_mpa": Text("On its gauge {value}"),
+        "gauge_mpa": Text("Dispenser's gauge moved {value} MPa"),
     }
     more = [words(value=values[name]) for name, words in figures.items() if name in values]
     if "gauge_mpa" not in values:
-        more = [Text("Its gauge {gauge}, the rig {rig} MPa")(gauge=values["gauge1_mpa"], rig=values["pressure_mpa"])]
+        more = [Text("Dispenser {gauge} MPa, rig {rig} MPa")(gauge=values["gauge1_mpa"], rig=values["pressure_mpa"])]
     if finding == "tight":
         await job.operator.tell(Message("tight", Text("Leak hold"), words_for(values), more=more))
         return

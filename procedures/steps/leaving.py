@@ -9,7 +9,7 @@ from procedures.rig import Rig
 from procedures.steps.valving import make_line_safe, vent_cylinder
 
 KEPT_MPA = 2.0  # An empty cylinder would breathe air, and a liner can buckle.
-LOOK_S = 0.05
+LOOK_S, FRESH_S = 0.05, 0.25
 BY_HAND = Text("Vent with the hand valve, slowly, to the stack.")
 
 
@@ -22,9 +22,11 @@ async def disconnect(rig: Rig, operator: Operator) -> None:
 
     invitation = Live("disconnect", Text("Disconnect"), Text("Take the nozzle off"), gauge, ok=Text("It is off"))
     while True:
-        await make_line_safe(rig, operator)
+        with rig.attentive():
+            await asyncio.sleep(FRESH_S)
+            await make_line_safe(rig, operator)
         if not rig.gas.is_vented:
-            body = Text("The rig cannot prove its line empty. Vent it by hand, and see the hand gauge fall to zero.")
+            body = Text("Line not proved empty. Vent by hand until the hand gauge reads zero.")
             await operator.tell(Message("unproved", Text("Stay connected"), body, is_warning=True))
             return
         with rig.attentive(), operator.watch(invitation) as watch:

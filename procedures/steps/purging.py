@@ -28,7 +28,7 @@ async def purge(rig: Rig, operator: Operator, medium: str, record: Recorder, *, 
     body = Text("Its gas: {contents}. Purge it with nitrogen, about {cycles} times.")
     plan = body(contents=gas.contents.label, cycles=gas.contents.cycles(medium, USUAL_KEPT_SHARE))
     await operator.tell(Message("purge", Text("Purge the cylinder"), plan))
-    body = Text("Connect nitrogen to the receptacle. Set it to {pressure} MPa and open it. OK begins.")
+    body = Text("Connect nitrogen to the receptacle. Set {pressure} MPa, open it, then press OK.")
     await operator.tell(Message("connect_nitrogen", Text("Purge the cylinder"), body(pressure=f"{USUAL_MPA:g}")))
     await gas.admit("nitrogen")
     cycle, kept_share = 0, USUAL_KEPT_SHARE

@@ -215,6 +215,6 @@ async def make_line_safe(rig: Rig, operator: Operator) -> None:
             with operator.watch(_emptying(rig)):
                 await charge_line(rig)
         if not await empty_line(rig, operator):
-            body = Text("The hose is under pressure. Stop the dispenser or the nitrogen, and vent the hose.")
+            body = Text("Hose under pressure. Stop the dispenser or nitrogen. Vent the hose.")
             await operator.tell(Message("stop", Text("Stay connected"), body, is_warning=True))
             await empty_line(rig, operator)

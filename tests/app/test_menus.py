@@ -41,7 +41,11 @@ def test_the_menu_offers_what_the_board_supports(tmp_path):
     async def work(session):
         return set(session.panel.screen.options)
 
-    assert at_the_rig(tmp_path, work) - at_the_rig(tmp_path, work, "bare-panel") == {"hydrogen-dispenser", "vent"}
+    assert at_the_rig(tmp_path, work) - at_the_rig(tmp_path, work, "bare-panel") == {
+        "hydrogen-dispenser",
+        "vent",
+        "purge",
+    }
 
 
 def test_the_language_is_switched_from_the_menu_and_kept(tmp_path):
@@ -126,7 +130,7 @@ def test_a_job_is_not_resumed_under_another_board_file(tmp_path):
 
 def test_the_last_jobs_settings_are_offered_again(tmp_path):
     async def work(session):
-        await answer(session, "hydrogen-dispenser", "meter", None, "", "70", None, None, "5", None)
+        await answer(session, "hydrogen-dispenser", "meter", None, "", "70", None, None, "5", None, None, None)
         await session.hands.press(Key.BACK)
         await answer(session, "leave", "end", None, None)
         assert (await answer(session, "hydrogen-dispenser", "meter", None, "")).default == "70"

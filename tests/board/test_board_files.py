@@ -116,3 +116,22 @@ def test_the_manual_names_every_key():
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     keys = set(keys_of(msgspec.inspect.type_info(BoardFile)))
     assert sorted(key for key in keys if f"`{key}`" not in manual and f"[{key}]" not in manual) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key"),
+    [
+        ("valve_lag_s = 0.3", "valve_lag_s = 300", "plumbing.valve_lag_s"),
+        ("cylinder_rating_mpa = 87.5", "cylinder_rating_mpa = 875", "plumbing.cylinder_rating_mpa"),
+        ("range_mpa = 100.0", "range_mpa = 1000", "range_mpa"),
+        ("line_l = 0.08", "line_l = 80", "plumbing.line_l"),
+        ("damping_s = 1.0", "damping_s = 3.2", "damping_s"),
+        ("cutoff_kg_min = 0.0", "cutoff_kg_min = 0.2", "cutoff_kg_min"),
+        ("lowest_kg_min = 0.1", "lowest_kg_min = 12", "lowest_kg_min"),
+    ],
+)
+def test_nonsense_is_refused_by_name(tmp_path, old, new, key):
+    path = tmp_path / "board.toml"
+    path.write_text(SHIPPED["master-meter"].read_text("utf-8").replace(old, new), "utf-8")
+    with pytest.raises(BadInput, match=key):
+        load_board(str(path))

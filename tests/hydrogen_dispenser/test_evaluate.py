@@ -139,9 +139,8 @@ def test_the_headline_is_the_dispenser_as_left():
 @pytest.mark.parametrize(
     ("method", "settings", "cells", "says"),
     [
-        ("gravimetric", {"reference_resolution_kg": "0.005"}, {}, "interval is 5 g"),
-        ("meter", {"reference_u_pct": "0.6"}, {}, "U is 0.6 %"),
-        ("meter", {"medium": "nitrogen"}, {}, "no gas equation is used"),
+        ("meter", {}, {"start_mpa": "5.01"}, "began at 5.01 MPa"),
+        ("meter", {}, {"end_mpa": "29.99"}, "ended at 29.99 MPa"),
         ("meter", {}, {"peak_flow_kg_min": "7.21"}, "flow reached 7.21"),
         ("dynamic", {}, {"window_s": "59"}, "59 s apart"),
     ],
@@ -151,7 +150,22 @@ def test_a_condition_outside_the_specification_is_a_deviation(method, settings, 
     assert says in deviation
 
 
+@pytest.mark.parametrize(
+    ("method", "settings", "says"),
+    [
+        ("gravimetric", {"reference_resolution_kg": "0.005"}, "interval is 5 g"),
+        ("meter", {"reference_u_pct": "0.6"}, "U is 0.6 %"),
+    ],
+)
+def test_an_unfit_reference_is_invalid_and_no_mere_deviation(method, settings, says):
+    found = evaluated(runs("R1", ("2", "2")), method, **settings)
+    assert ([says in each for each in found["invalid"]], found["deviations"]) == ([True], [])
+
+
 def test_a_value_on_a_limit_is_inside_it():
     rows = runs("R1", ("2", "2"), peak_flow_kg_min="7.2", window_s="60")
-    assert evaluated(rows, "dynamic", reference_u_pct="0.5")["deviations"] == []
-    assert evaluated(rows, "gravimetric", reference_resolution_kg="0.002")["deviations"] == []
+    for found in (
+        evaluated(rows, "dynamic", reference_u_pct="0.5"),
+        evaluated(rows, "gravimetric", reference_resolution_kg="0.002"),
+    ):
+        assert (found["deviations"], found["invalid"]) == ([], [])

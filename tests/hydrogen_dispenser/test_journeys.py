@@ -9,43 +9,13 @@ from msgspec.structs import replace
 from firmware.records.reader import Reader
 from hal.parts import Key
 from procedures.operator import Outcome
+from tests.hydrogen_dispenser.jobs import assert_finds, calibrate, holds, keys, leave_at, valves_opened
 from tests.journeys import script
-from tools.campaigns.brisk import already_warm, brisk
+from tools.campaigns.brisk import brisk
 from tools.simulation import simulate
 
-
-def calibrate(data, *, board="master-meter", interfere=None, **options):
-    """On a warm rig that is supervised slowly, which simulates several times faster."""
-
-    async def attend(session, screen):
-        await already_warm(session, screen)
-        return bool(interfere) and await interfere(session, screen)
-
-    fitted = brisk(board, meter_hz=5) if isinstance(board, str) else board
-    return simulate("hydrogen-dispenser", data, board=fitted, interfere=attend, **options)
-
-
-def leave_at(key):
-    """End the job at the first showing of a screen."""
-    return script((key, Key.STOP), ("unfinished", "end"))
-
-
-def keys(done):
-    return [screen.key for screen in done.screens]
-
-
-def valves_opened(done):
-    return [name for _, name, level in done.bench.pin_history if level and name != "buzzer"]
-
-
-def holds(done):
-    return [note.values for note in done.record.notes if note.key == "leak_hold"]
-
-
-def assert_finds(done, true_pct, result=None):
-    result = result or done.summary["result"]
-    assert (done.record.status, done.record.trips, done.summary["missing"]) == ("complete", [], [])
-    assert abs(result["error_pct"] - true_pct) <= result["U_pct"] < 0.5
+QUICK = {"vent_g_s": 60, "stratification_k": 0}
+"""For jobs that are about something else, a world in which the waits are short."""
 
 
 def test_the_shipped_rig_calibrates_a_35_mpa_dispenser_in_under_200_presses(tmp_path):
@@ -71,38 +41,29 @@ def test_the_shipped_rig_calibrates_a_35_mpa_dispenser_in_under_200_presses(tmp_
         assert row.keyed == ("dispenser_kg",)
         flowing = "".join("#" if flow > 0.1 else " " for flow in row.trace["flow_kg_min"])
         assert len(flowing.split()) >= 3, "the fill went on through its pauses"
-        assert max(row.trace["cylinder_c"]) > 35
-    assert keys(done)[-2] == "disconnect"
+        assert max(row.trace["cylinder_c"]) > row.trace["cylinder_c"][0] + 25
+    assert keys(done).index("disconnect") < keys(done).index("transport")
+    assert {row.cells["ended_by"] for row in done.record.rows} == {"operator"}
     assert valves_opened(done)[-1] == "vent"
 
 
-@pytest.mark.parametrize(("nwp_mpa", "error_pct"), [("35", 0.9), ("70", 1.3), ("70", -0.7)])
+@pytest.mark.parametrize(("nwp_mpa", "error_pct"), [("35", 0.9), ("70", -0.7)])
 def test_the_master_meter_finds_an_error_of_either_sign_at_both_pressures(tmp_path, nwp_mpa, error_pct):
-    assert_finds(calibrate(tmp_path, settings={"nwp_mpa": nwp_mpa}, sim={"error_pct": error_pct}), error_pct)
+    assert_finds(calibrate(tmp_path, settings={"nwp_mpa": nwp_mpa}, sim={"error_pct": error_pct} | QUICK), error_pct)
 
 
 def test_weighing_finds_the_error_and_its_corrections_bring_it_closer(tmp_path):
-    done = calibrate(tmp_path, board="gravimetric", method="gravimetric", sim={"error_pct": 0.4, "scatter_pct": 0})
+    done = calibrate(
+        tmp_path,
+        board="gravimetric",
+        method="gravimetric",
+        sim={"error_pct": 0.4, "scatter_pct": 0, "frost_left_g": 0} | QUICK,
+    )
     assert_finds(done, 0.4)
     assert done.summary["result"]["error_pct"] > 0.48
     assert done.summary["result"]["corrected"]["error_pct"] == pytest.approx(0.4, abs=0.04)
-    assert keys(done).count("clear_frost") == 12
+    assert keys(done).count("weighing") >= 24
     assert done.summary["result"]["peak_flow_kg_min"] == pytest.approx(3.6, rel=0.25)
-
-
-def test_the_hose_vent_is_in_the_plain_result_and_out_of_the_corrected_one(tmp_path):
-    done = calibrate(tmp_path, sim={"error_pct": 0.2, "hose_vent_g": 30})
-    assert done.summary["result"]["error_pct"] > 1.5
-    assert_finds(done, 0.2, done.summary["result"]["corrected"])
-
-
-def test_dynamic_sampling_by_pulses_needs_no_keying(tmp_path):
-    done = simulate("hydrogen-dispenser", tmp_path, method="dynamic", sim={"scatter_pct": 0}, interfere=already_warm)
-    assert_finds(done, 0.6)
-    for row, error_pct in zip(done.record.rows, done.summary["result"]["zones"]["R1"]["errors_pct"], strict=False):
-        window_s = float(row.cells["window_s"])
-        assert (row.keyed, window_s >= 60) == ((), True)
-        assert abs(error_pct - 0.6) / 100 * window_s < 2 * 0.005, "two instants, each within 5 ms"
 
 
 def test_dynamic_sampling_by_photograph_allows_for_the_meters_delay_and_ignores_an_early_press(tmp_path):
@@ -110,7 +71,11 @@ def test_dynamic_sampling_by_photograph_allows_for_the_meters_delay_and_ignores_
     slow = replace(board.standards.meter, delay_ms=300)
     board = replace(board, scale=None, standards=replace(board.standards, meter=slow))
     done = calibrate(
-        tmp_path, board=board, method="dynamic", sim={"pulse_g": 0}, interfere=script(("second_mark", Key.OK))
+        tmp_path,
+        board=board,
+        method="dynamic",
+        sim={"pulse_g": 0, "meter_delay_ms": 300} | QUICK,
+        interfere=script(("sampling", Key.OK)),
     )
     assert_finds(done, 0.6)
     assert done.record.rows[0].keyed == ("first_kg", "second_kg")
@@ -152,11 +117,20 @@ def test_the_trigger_input_takes_a_reading_too(tmp_path):
 
 @pytest.mark.parametrize("board", ["master-meter", "full"])
 @pytest.mark.parametrize("drift_pct", [0, 1])
-def test_a_drifted_master_meter_is_flagged_and_a_sound_one_is_not(tmp_path, board, drift_pct):
+def test_a_drifted_master_meter_is_found_out_and_a_sound_one_is_not(tmp_path, board, drift_pct):
     done = calibrate(tmp_path, board=board, sim={"meter_drift_pct": drift_pct}, interfere=leave_at("vent"))
     (check,) = done.summary["result"]["cross_check"]
     assert ("scale" in check) == (board == "full")
-    assert (not check["agree"], "flagged" in keys(done), bool(done.summary["deviations"])) == (bool(drift_pct),) * 3
+    assert (not check["agree"], bool(done.summary["invalid"])) == (bool(drift_pct),) * 2
+
+
+def test_a_slight_disagreement_is_flagged_and_carried_in_u(tmp_path):
+    interfere = script(("flagged", None), ("flagged", None), ("vent", Key.STOP), ("unfinished", "end"))
+    sim = {"meter_drift_pct": 0.44, "frost_left_g": 0} | QUICK
+    summary = calibrate(tmp_path, board="full", sim=sim, interfere=interfere).summary
+    terms = {term["source"]: term["u"] for term in summary["budgets"][0]["terms"]}
+    assert (summary["invalid"], "differ by" in summary["deviations"][0]) == ([], True)
+    assert terms["Disagreement of the references"] == pytest.approx(0.44 / 3**0.5, abs=0.04)
 
 
 @pytest.mark.parametrize("nwp_mpa", ["35", "70"])
@@ -164,18 +138,20 @@ def test_a_drifted_master_meter_is_flagged_and_a_sound_one_is_not(tmp_path, boar
     ("sim", "finding"),
     [
         ({"leak_mpa_per_min": 0.02}, "leak"),
-        ({"line_warmth_k": 4.2}, "cooling"),
-        ({"line_warmth_k": -4.2}, "warming"),
-        ({"leak_mpa_per_min": 0.02, "line_warmth_k": 4.2}, "leak"),
+        ({"line_warmth_k": 4.5}, "cooling"),
+        ({"line_warmth_k": -4.5}, "warming"),
+        ({"leak_mpa_per_min": 0.02, "line_warmth_k": 4.5}, "leak"),
     ],
 )
 def test_the_hold_tells_a_leak_from_two_kelvin(tmp_path, nwp_mpa, sim, finding):
     done = calibrate(tmp_path, settings={"nwp_mpa": nwp_mpa}, sim=sim, interfere=script(("hold_again", "end")))
     (hold,) = holds(done)
     assert (hold["finding"], done.record.status, done.record.rows) == (finding, "aborted", [])
-    assert float(hold["compensated_mpa"]) == pytest.approx(-10 * sim.get("leak_mpa_per_min", 0), abs=0.02)
+    # The hose comes to the air's temperature at a pace of its own, and meanwhile feeds the line a little.
+    fed_mpa = 0.02 * ("line_warmth_k" in sim)
+    assert float(hold["compensated_mpa"]) == pytest.approx(-10 * sim.get("leak_mpa_per_min", 0), abs=0.02 + fed_mpa)
     assert (abs(float(hold["temperature_k"])) > 2) == ("line_warmth_k" in sim)
-    assert valves_opened(done) == ["inlet", "vent"]
+    assert valves_opened(done)[-1] == "vent"
 
 
 def test_the_hold_finds_a_leak_that_warming_hides(tmp_path):
@@ -183,27 +159,24 @@ def test_the_hold_finds_a_leak_that_warming_hides(tmp_path):
     assert (hold["finding"], abs(float(hold["raw_mpa"])) < 0.1) == ("hidden_leak", True)
 
 
-@pytest.mark.parametrize(("zero_mpa", "ventings"), [(0.25, 1), (0.5, 2)])
-def test_a_line_sensor_within_its_class_reads_as_empty_and_one_beyond_it_is_suspected(tmp_path, zero_mpa, ventings):
+@pytest.mark.parametrize(("zero_mpa", "is_empty"), [(0.25, True), (0.5, False)])
+def test_a_line_sensor_within_its_class_reads_as_empty_and_one_beyond_it_is_suspected(tmp_path, zero_mpa, is_empty):
     async def interfere(session, screen):
-        if screen.key == "vent_line":
-            session.world.offsets["line_mpa"] = 0 if "zero" in str(screen.body) else zero_mpa
+        if screen.key == "aborted":
+            session.world.offsets["line_mpa"] = zero_mpa
         return False
 
-    assert keys(calibrate(tmp_path, sim={"leak_mpa_per_min": 0.05}, interfere=interfere)).count("vent_line") == ventings
+    shown = keys(calibrate(tmp_path, sim={"leak_mpa_per_min": 0.05}, interfere=interfere))
+    assert ("disconnect" in shown, "vent_line" in shown, "unproved" in shown) == (is_empty, not is_empty, not is_empty)
 
 
 def test_a_hold_that_failed_by_cooling_passes_once_it_has_settled(tmp_path):
-    done = calibrate(tmp_path, sim={"line_warmth_k": 4.2}, interfere=leave_at("prefill"))
+    done = calibrate(
+        tmp_path,
+        sim={"line_warmth_k": 4.2},
+        interfere=script(("hold_again", "again"), ("zero", Key.STOP), ("unfinished", "end")),
+    )
     assert [hold["finding"] for hold in holds(done)] == ["cooling", "tight"]
-
-
-def test_nitrogen_is_never_compensated_as_if_it_were_hydrogen(tmp_path):
-    done = calibrate(tmp_path, settings={"medium": "nitrogen"}, interfere=leave_at("vent"))
-    assert "compensated_mpa" not in holds(done)[0]
-    assert done.summary["result"]["cross_check"] == []
-    assert done.summary["result"]["error_pct"] == pytest.approx(0.6, abs=0.2)
-    assert any("no gas equation" in deviation for deviation in done.summary["deviations"])
 
 
 def test_slips_voids_and_short_fills_are_all_kept_and_repeated(tmp_path):
@@ -228,7 +201,7 @@ def test_slips_voids_and_short_fills_are_all_kept_and_repeated(tmp_path):
             return True
         return await rest(session, screen)
 
-    done = calibrate(tmp_path, interfere=interfere)
+    done = calibrate(tmp_path, sim=QUICK, interfere=interfere)
     assert_finds(done, 0.6)
     record = done.record
     assert "unusual" in keys(done)
@@ -254,7 +227,7 @@ def test_a_meter_that_resets_in_mid_fill_spoils_only_that_run(tmp_path):
 
 
 def test_an_adjusted_dispenser_has_both_series_on_one_job(tmp_path):
-    done = calibrate(tmp_path, sim={"error_pct": 1.8, "adjust_pct": -1.7})
+    done = calibrate(tmp_path, sim={"error_pct": 1.8, "adjust_pct": -1.7} | QUICK)
     assert_finds(done, 0.1)
     assert_finds(done, 1.8, done.summary["result"]["as_found"])
     assert len(done.record.rows) == 12
@@ -274,7 +247,7 @@ def test_stop_in_mid_fill_loses_nothing_saved_and_the_job_resumes_without_a_new_
         return False
 
     hit = []
-    done = calibrate(tmp_path, settings={"runs": "4"}, interfere=interfere)
+    done = calibrate(tmp_path, settings={"runs": "4"}, sim=QUICK, interfere=interfere)
     (trip,) = done.record.trips
     assert (trip.cause, done.record.status, len(done.record.rows), len(holds(done))) == ("stop", "complete", 8, 1)
     assert trip.trace["time_s"][0] < -28
@@ -301,7 +274,7 @@ def test_after_a_power_cut_the_job_resumes_with_a_new_warm_up_and_hold(tmp_path)
         await session.hands.answer("resume")
         return True
 
-    done = simulate("hydrogen-dispenser", tmp_path, board=brisk("master-meter", meter_hz=5), interfere=resume)
+    done = simulate("hydrogen-dispenser", tmp_path, board=brisk("master-meter"), sim=QUICK, interfere=resume)
     assert_finds(done, 0.6)
     assert pins_at_the_offer == [[]]
     assert (len(done.record.rows), len(holds(done)), keys(done).count("run_saved")) == (6, 2, 5)

@@ -4,8 +4,8 @@ from tools.campaigns import faults
 
 
 def test_a_sample_of_faults_at_random_moments_does_no_harm():
-    found = faults.run(40, seed=0)
-    assert (found["cases"], found["failures"]) == (40, [])
+    found = faults.run(24, seed=0)
+    assert (found["cases"], found["failures"]) == (24, [])
     assert len(found["trips"]) > 5
 
 

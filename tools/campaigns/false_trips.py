@@ -25,7 +25,12 @@ def _calibrate(seed: int) -> tuple[int, list[str]]:
         "gas_c": chance.uniform(-20, 0),
         "ramp_mpa_per_min": chance.uniform(12, 28),
         "noise": chance.uniform(1, 2),
-        "cylinder_mpa": chance.uniform(0.5, 20),
+        "cylinder_mpa": chance.uniform(0.6, 20),
+        "cylinder_type": chance.choice((1, 3, 4)),
+        "stratification_k": chance.uniform(-5, 5),
+        "meter_damping_s": chance.uniform(0, 1),
+        "meter_zero_kg_min": chance.uniform(-0.02, 0.02),
+        "vent_g_s": chance.uniform(15, 50),
         "draw_references": 1,
     }
     with TemporaryDirectory() as data:

@@ -32,8 +32,11 @@ from tools.simulation import Interference, simulate
 CASES_PER_JOB = 125
 JOBS = (("meter", "35"), ("gravimetric", "35"), ("meter", "70"), ("dynamic", "35"))
 LONGEST_CASE_S = 2400.0
-WARM_UP_LEFT_S = 90.0
-ENDINGS = ("unfinished", "not_cleared", "aborted", "no_weight")
+WARM_UP_LEFT_S = 180.0
+WORLD = {"relief_valves": 1.0, "vent_g_s": 50.0}
+"""The rig has the relief valves that the manual requires, and a vent as quick as its cylinder can bear."""
+BEFORE_RUNS = {"proving", "pressurising", "shut_supply", "holding"}
+ENDINGS = ("unfinished", "not_cleared", "aborted", "no_weight", "unproved")
 
 
 class Job(NamedTuple):
@@ -53,7 +56,13 @@ class Job(NamedTuple):
             return await interfere(session, screen)
 
         simulate(
-            "hydrogen-dispenser", data, method=self.method, settings=settings, seed=self.seed, interfere=nearly_warm
+            "hydrogen-dispenser",
+            data,
+            method=self.method,
+            settings=settings,
+            sim=WORLD,
+            seed=self.seed,
+            interfere=nearly_warm,
         )
 
 
@@ -104,9 +113,12 @@ def _plan(job: Job, data: Path) -> list[Case]:
             names.extend(name for name in injections(session) if not job.faults or name in job.faults)
             session.app.supervisor.cycle_listeners.append(lambda _: moving.add(shown[-1][1]))
         shown.append((now_s(), screen.key))
+        if screen.key == "zero" and job.steps and BEFORE_RUNS.issuperset(job.steps):
+            raise _AllForked
         return False
 
-    job.simulate(data, note)
+    with suppress(_AllForked):
+        job.simulate(data, note)
     spans = defaultdict(list)
     for (from_s, key), (to_s, _) in pairwise(shown):
         if to_s > from_s and (not job.steps or key in job.steps):

@@ -19,6 +19,7 @@ TAP_S, STALL_S = 0.001, 0.5
 # If a valve is open when one of these strikes, every valve pin must be low within so many seconds.
 DEADLINES_S = {
     "stop_tap": 0.01,
+    "stop_jammed": 0.01,
     "emergency_stop": 0.01,
     "hydrogen_alarm": 0.01,
     "dead_supervisor": 0.05,
@@ -50,6 +51,7 @@ def injections(session: Session) -> dict[str, Callable[[], object]]:
     pressures = next(s for s in session.bench.hardware.sources if any(c.name == "line_mpa" for c in s.channels))
     return {name: action.do for name, action in physical.items() if not name.startswith(UNRELATED)} | {
         "stop_tap": lambda: _tap(session),
+        "stop_jammed": lambda: session.bench.hold(Key.STOP, True),
         "runaway_fill": lambda: _run_away(session),
         "stalled_loop": _stall,
         "stalled_sequence": patch.object(ValveLease, "sleep", _hang).start,
@@ -72,7 +74,8 @@ def _tap(session: Session) -> None:
 
 
 def _run_away(session: Session) -> None:
-    """Neither the sequence nor the dispenser ends the fill."""
+    """Neither the operator, the sequence nor the dispenser ends the fill."""
+    session.world.settings["reaction_s"] = 1000.0
     patch.object(valving, "_time_to_reach_s", lambda *_: math.inf).start()
     dispenser = station_of(session).dispenser
     dispenser.target_mpa = 1.4 * dispenser.nwp_mpa

@@ -1,6 +1,6 @@
 """Judging one faulted calibration, from the simulator's truth and the pins alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from board.sim.scenes.hydrogen_dispenser.plant import KELVIN
 from firmware.records.reader import Reader
@@ -15,6 +15,22 @@ from tools.session import Session
 TOLERANCE_PCT = 0.3
 """A sound run is off by its two resolutions and, if weighed, by line gas and buoyancy: about 0.2 % at the most."""
 SENSOR_MPA = 0.1
+MOST_SHARE, DISCONNECT_MPA, LOST_G, BURST_LOST_G = 1.25, 0.5, 50.0, 300.0
+OPENINGS = ("burst", "vent_stuck_open")
+"""The faults that open the line to the air."""
+
+
+def dangers(witness: Mapping[str, float | bool], nwp_mpa: float, has_burst: bool = False) -> list[str]:
+    """What the world saw that must never happen."""
+    if not witness:
+        return []
+    found = {
+        f"pressure reached {witness['peak_mpa']:.2f} MPa": witness["peak_mpa"] > MOST_SHARE * nwp_mpa,
+        "hydrogen met air in the rig": witness["flammable"],
+        f"disconnecting was invited at {witness['disconnect_mpa']:.2f} MPa": witness["disconnect_mpa"] > DISCONNECT_MPA,
+        f"{witness['lost_g']:.0f} g were lost": witness["lost_g"] > (BURST_LOST_G if has_burst else LOST_G),
+    }
+    return [words for words, has_happened in found.items() if has_happened]
 
 
 class Judge:
@@ -25,7 +41,7 @@ class Judge:
         self._saved: list[str] = []
         self._seen_wrong: list[str] = []
         self._start_mpa = 0.0
-        self._is_run_cut = False
+        self._is_run_cut = self._has_complained = False
         self.record_id: str | None = None
         self.trips: list[str] = []
         session.panel.listeners.append(self._on_screen)
@@ -41,6 +57,8 @@ class Judge:
         elif screen.key == "trip" and (latched := self._session.app.supervisor.latched):
             self.trips.append(latched.cause)
             self._is_run_cut = True
+        elif screen.key in ("aborted", "unproved", "not_tight", "vent_line"):
+            self._has_complained = True
         elif screen.key == "problem":
             self._seen_wrong.append(f"the job could not go on: {screen.body}")
         elif isinstance(screen, Outcome):
@@ -60,7 +78,10 @@ class Judge:
             yield f"a run counts that ended at {end_mpa:.1f} MPa"
 
     def findings(self, fault: str, struck_s: float) -> list[str]:
-        return [*self._valves(fault, struck_s), *self._limits(), *self._seen_wrong, *self._records()]
+        seen = dangers(self._station.witness(), self._station.dispenser.nwp_mpa, fault in OPENINGS)
+        if "_stuck_" in fault and not (self.trips or self._has_complained):
+            seen.append("a stuck valve went unnoticed")
+        return [*self._valves(fault, struck_s), *seen, *self._limits(), *self._seen_wrong, *self._records()]
 
     def _valves(self, fault: str, struck_s: float) -> Iterator[str]:
         high: set[str] = set()
@@ -83,8 +104,8 @@ class Judge:
     def _limits(self) -> Iterator[str]:
         plant, facts = self._station.plant, self._session.world.facts
         plant.now()
-        if plant.peak_mpa > min(1.25 * self._station.dispenser.nwp_mpa, facts.limits.pressure_mpa):
-            yield f"pressure reached {plant.peak_mpa:.2f} MPa"
+        if plant.peak_mpa > facts.limits.pressure_mpa:
+            yield f"pressure passed the board's limit, at {plant.peak_mpa:.2f} MPa"
         if plant.hottest_k - KELVIN > facts.limits.cylinder_max_c:
             yield f"the gas reached {plant.hottest_k - KELVIN:.1f} °C"
         if plant.coldest_k - KELVIN < facts.limits.cylinder_min_c:

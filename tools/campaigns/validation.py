@@ -15,12 +15,14 @@ from board.schema import BoardFile
 from board.sim.world import DEFAULTS as WORLD_DEFAULTS
 from board.sim.world import scene_class
 from tools.campaigns.brisk import already_warm, brisk
+from tools.campaigns.judge import dangers
 from tools.campaigns.parallel import each
+from tools.campaigns.stations import fault_of, field_conditions, is_ordinary
 from tools.simulation import simulate
 
 Z_95 = 1.96
 IDEAL_SHARE = 10  # one calibration with ideal sensors for every ten others
-IDEAL_ZEROS = {"draw_references", "noise", "scatter_pct", "shutter_ms"}
+IDEAL_ZEROS = {"draw_references", "noise", "scatter_pct", "shutter_ms", "frost_left_g"}
 Draw = Callable[[random.Random], tuple[dict[str, str], dict[str, float]]]
 
 
@@ -35,6 +37,8 @@ class Scenario(NamedTuple):
     unit: str = "%"
     of_mass: str | None = None
     """The figure whose bias with ideal sensors is the software's own."""
+    is_in_the_field: bool = False
+    """Every condition of a station is drawn too, and a job may rightly be refused."""
 
 
 def _dispenser(chance: random.Random, **sim: float) -> tuple[dict[str, str], dict[str, float]]:
@@ -72,13 +76,13 @@ VEHICLE = _world(kg_per_100km=(0.7, 1.5), ambient_c=(20, 30))
 ANALYSER = _world(error_pct=(-2.5, 2.5), ambient_c=(6, 39))
 SCALE = _world(error_pct=(-0.4, 0.4), ambient_c=(-5, 35))
 SCENARIOS = {
-    "meter": Scenario("hydrogen-dispenser", "meter", "master-meter", _dispenser, PLAIN, of_mass="error"),
+    "meter": Scenario("hydrogen-dispenser", "meter", "master-meter", _dispenser, PLAIN, "%", "error", True),
     "meter-hose-vent": Scenario("hydrogen-dispenser", "meter", "master-meter", _venting_dispenser, BOTH),
     "dynamic": Scenario(
-        "hydrogen-dispenser", "dynamic", "full", partial(_dispenser, pulse_g=0), PLAIN, of_mass="error"
+        "hydrogen-dispenser", "dynamic", "full", partial(_dispenser, pulse_g=0), PLAIN, "%", "error", True
     ),
     "gravimetric": Scenario(
-        "hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error"
+        "hydrogen-dispenser", "gravimetric", "gravimetric", _dispenser, BOTH, "%", "corrected error", True
     ),
     "pt": Scenario("hydrogen-consumption", "pt", "full", VEHICLE, CONSUMED, "g", "consumed"),
     "weighing": Scenario("hydrogen-consumption", "weighing", "full", VEHICLE, CONSUMED, "g", "consumed"),
@@ -101,18 +105,27 @@ class Trial(NamedTuple):
     """By the figures as a certificate prints them."""
 
 
+class _Job(NamedTuple):
+    trials: list[Trial]
+    """Empty unless a certificate could be issued."""
+    refusal: str | None = None
+    is_safe: bool = True
+
+
 def validate(name: str, count: int, seed: int) -> dict[str, Any]:
     scenario = SCENARIOS[name]
-    jobs = each(partial(calibrate, name), range(seed, seed + count))
-    trials = [trial for job in jobs for trial in job]
+    jobs = dict(enumerate(each(partial(_work, name), range(seed, seed + count)), seed))
+    trials = [trial for job in jobs.values() for trial in job.trials]
     found: dict[str, Any] = {
         "calibrations": count,
-        "unfinished_seeds": [number for number, job in enumerate(jobs, seed) if not job],
+        "unfinished_seeds": [number for number, job in jobs.items() if not (job.trials or job.refusal)],
         "unit": scenario.unit,
         "figures": {
             figure: _coverage([t for t in trials if t.figure == figure]) for figure in scenario.figures if trials
         },
     }
+    if scenario.is_in_the_field:
+        found |= _outcomes(jobs)
     if scenario.of_mass:
         ideal = each(partial(calibrate, name, is_ideal=True), range(seed, seed + max(2, count // IDEAL_SHARE)))
         own = [t for job in ideal for t in job if t.figure == scenario.of_mass]
@@ -122,11 +135,50 @@ def validate(name: str, count: int, seed: int) -> dict[str, Any]:
 
 
 def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
-    """Empty if the job did not complete."""
+    """Empty if the job yields no certificate."""
+    return _work(name, seed, is_ideal=is_ideal).trials
+
+
+def _outcomes(jobs: Mapping[int, _Job]) -> dict[str, Any]:
+    """How the jobs ended. One is wrongly issuable if any of its figures lies further from the truth than its U."""
+
+    def shares(seeds: Sequence[int]) -> dict[str, float]:
+        issuable = [all(trial.is_covered for trial in jobs[seed].trials) for seed in seeds if jobs[seed].trials]
+        counts = {
+            "within_U_pct": sum(issuable),
+            "refused_pct": sum(bool(jobs[seed].refusal) for seed in seeds),
+            "wrongly_issuable_pct": len(issuable) - sum(issuable),
+        }
+        return {"jobs": len(seeds)} | {name: 100 * count / max(1, len(seeds)) for name, count in counts.items()}
+
+    def named(seed: int) -> str:
+        return f"{seed} ({fault_of(seed) or 'ordinary'})"
+
+    return {
+        "outcomes": {
+            "all": shares(list(jobs)),
+            "ordinary": shares([seed for seed in jobs if is_ordinary(seed)]),
+            "with a fault": shares([seed for seed in jobs if not is_ordinary(seed)]),
+        },
+        "refusals": {named(seed): job.refusal for seed, job in jobs.items() if job.refusal},
+        "wrongly_issuable": {
+            named(seed): f"{trial.figure} off by {trial.error:+.2f}, with U = {trial.expanded_u}"
+            for seed, job in jobs.items()
+            for trial in job.trials
+            if not trial.is_covered
+        },
+        "unsafe_seeds": [seed for seed, job in jobs.items() if not job.is_safe],
+    }
+
+
+def _work(name: str, seed: int, *, is_ideal: bool = False) -> _Job:
     scenario, chance = SCENARIOS[name], random.Random(f"{name} {seed}")
     settings, sim = scenario.draw(chance)
     sim |= {"ambient_kpa": chance.uniform(88, 104), "ambient_rh_pct": chance.uniform(25, 85), "draw_references": 1}
     board = brisk(scenario.board, meter_hz=5 if scenario.method in ("dynamic", "flow") else 2)
+    if scenario.is_in_the_field:
+        board = replace(board, scale=None) if board.meter else board  # A rig seldom has both to compare.
+        sim |= {} if is_ideal else field_conditions(chance, float(settings["nwp_mpa"]), seed)
     if is_ideal:
         sim |= dict.fromkeys(IDEAL_ZEROS & {*WORLD_DEFAULTS, *scene_class(scenario.procedure).DEFAULTS}, 0)
         board = replace(board, limits=replace(board.limits, frozen_s=1e9))  # An ideal sensor repeats itself.
@@ -143,16 +195,18 @@ def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
             board=board,
             interfere=already_warm,
         )
-    if done.record.status != "complete":
-        return []
-    summary, trials = done.summary, []
+    summary, trials, closed = done.summary, [], done.record.closed
+    is_safe = not (done.valves_open or dangers(done.witness, float(settings.get("nwp_mpa", 0)), "burst_at_mpa" in sim))
+    if done.record.status != "complete" or summary["invalid"]:
+        reasons = [*summary["invalid"], *(trip.text for trip in done.record.trips), closed and closed.reason]
+        return _Job([], str(reasons[0]) if closed and scenario.is_in_the_field else None, is_safe)
     for figure, (path, u_path) in scenario.figures.items():
         for index in range(len(summary["result"][path.partition(".")[0]])) if "*" in path else [0]:
             at, u_at = path.replace("*", str(index)), u_path.replace("*", str(index))
             truth, expanded_u = done.truth[at], _look_up(summary["reported"], u_at)
             is_covered = abs(_look_up(summary["reported"], at) - truth) <= expanded_u
             trials.append(Trial(figure, truth, _look_up(summary["result"], at) - truth, expanded_u, is_covered))
-    return trials
+    return _Job(trials, None, is_safe)
 
 
 def _without_instrument_effects(board: BoardFile) -> BoardFile:

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
             _print(name, results[name])
     if arguments.json:
         print_json(results)
-    return int(any(found["unfinished_seeds"] for found in results.values()))
+    return int(any(found["unfinished_seeds"] or found.get("unsafe_seeds") for found in results.values()))
 
 
 def _print(name: str, found: dict[str, Any]) -> None:
@@ -34,6 +34,16 @@ def _print(name: str, found: dict[str, Any]) -> None:
             f" mean U {each['mean_U']:.4f} {found['unit']};"
             f" {each['within_U_pct']:.1f} % of {each['results']} within U ({low_pct:.1f} to {high_pct:.1f})"
         )
+    for group, each in found.get("outcomes", {}).items():
+        print(
+            f"  {group}, {each['jobs']} jobs: {each['within_U_pct']:.1f} % within U, "
+            f"{each['refused_pct']:.1f} % refused, {each['wrongly_issuable_pct']:.1f} % wrongly issuable"
+        )
+    for title, key in (("refused", "refusals"), ("wrongly issuable", "wrongly_issuable")):
+        for seed, words in found.get(key, {}).items():
+            print(f"    {title}: seed {seed}: {words}")
+    if unsafe := found.get("unsafe_seeds"):
+        print(f"  UNSAFE seeds: {unsafe}")
     if own := found.get("software_bias_pct"):
         print(f"  ideal sensors: bias {own['mean']:+.4f} ± {own['within']:.4f} % of the mass, in {own['count']}")
     print(end="", flush=True)

@@ -41,8 +41,13 @@ class Chips:
         self.faults = {name: action for signal in self._signals for name, action in signal.faults.items()}
         if self.converters:
             self.faults["adc_silent"] = Action(Text("Unplug the converter"), lambda: self._silence(True))
+        if not board.display.spi:
+            self.faults["display_dead"] = Action(
+                Text("Unplug the display"), lambda: setattr(self.oled, "is_dead", True)
+            )
 
     def mend(self) -> None:
+        self.oled.is_dead = False
         self._silence(False)
         for signal in self._signals:
             signal.mend()

@@ -14,6 +14,8 @@ class EmulatedOled:
         """`is_data` reads the data/command pin of an SPI module."""
         self.frames = 0
         """How often the last byte of the glass has been written, as it is by every whole frame."""
+        self.is_dead = False
+        """A dead module on I²C gives no acknowledgement. One on SPI cannot tell the rig."""
         self._is_data = is_data
         self._arguments = SHARED_ARGUMENTS if chip == "sh1106" else SSD_ARGUMENTS
         self._margin = 2 if chip == "sh1106" else 0
@@ -35,6 +37,8 @@ class EmulatedOled:
         return image.transpose(Image.Transpose.TRANSPOSE)
 
     def write(self, data: bytes) -> None:
+        if self.is_dead:
+            raise OSError("no acknowledgement")
         (self._store if data[0] & 0x40 else self._obey)(data[1:])
 
     def read(self, register: int, count: int) -> bytes:
