@@ -50,6 +50,8 @@ class Balance:
 
     def restart(self, valves: frozenset[str], t_s: float) -> None:
         self._valves, self._from_s = valves, t_s + self._plumbing.valve_lag_s
+        if valves == {"inlet"}:  # The line first shares its gas with the pipe before the inlet.
+            self._from_s += self._plumbing.valve_lag_s + FALL_S / 2
         self._looks.clear()
         self._most = self._least = None
         self._is_learning = not self._pace_per_s

@@ -26,6 +26,7 @@ SETTLING_S = 1.5  # after a valve has moved, for pressures to even out
 TRICKLE_KG_MIN, USUAL_FLOW_KG_MIN = 0.05, 3.6
 TRICKLE_S, OVERFLOW_S = 0.45, 0.25
 SURGE_STEP_S, SURGE_STEPS, SURGE_GROWTH = 0.06, 3, 2.5
+VENT_DROP_SHARE = 0.15  # The meter does not see a vent's flow, and a quick vent pulls the line down by up to this.
 PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
 NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
@@ -253,6 +254,8 @@ class Hazards:
         """Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it."""
         drop_share = (self._flow_kg_min() / USUAL_FLOW_KG_MIN) ** 2
         allowed_mpa = self._limits.disagreement_mpa * (drop_share if drop_share > 1 else 1)
+        if self._open == VENTING and look.line_mpa < look.cylinder_mpa:
+            allowed_mpa = max(allowed_mpa, VENT_DROP_SHARE * look.cylinder_mpa)
         if "cylinder" not in self._open or not abs(look.line_mpa - look.cylinder_mpa) > allowed_mpa:
             self._agreed_s = look.t_s
         return causes.DISAGREEMENT if look.t_s - max(self._agreed_s, self._looks[0].t_s) > PULSE_S else None

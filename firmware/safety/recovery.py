@@ -11,7 +11,7 @@ from procedures.job import Abort
 from procedures.operator import Back, Changing, Choice, Message, Operator
 from procedures.rig import Rig
 from procedures.steps.leaving import BY_HAND, KEPT_MPA
-from procedures.steps.valving import vent_cylinder, vent_line
+from procedures.steps.valving import is_line_empty, vent_cylinder, vent_line
 
 DOUBTFUL = ("sensor", "frozen", "disagreement", "balance")
 VENTS = {"line": Text("Vent the line"), "cylinder": Text("Vent the cylinder")}
@@ -31,7 +31,11 @@ def trapped(rig: Rig, *, is_doubtful: bool = False) -> list[Words]:
     lines: list[Words] = [Text("Line {pressure}")(pressure=line), Text("Cylinder {pressure}")(pressure=cylinder)]
     if is_doubtful:
         return [*lines, Text("Readings in doubt:\ntreat it as full.\nStay connected.")]
-    return lines if rig.gas.is_vented else [*lines, Text("Please stay connected.\nNot proved empty.")]
+    return (
+        lines
+        if is_line_empty(rig) and not rig.gas.has_leaked
+        else [*lines, Text("Please stay connected.\nNot proved empty.")]
+    )
 
 
 def trip_screen(rig: Rig, trips: Sequence[Trip], *, is_gas_job: bool) -> Message:

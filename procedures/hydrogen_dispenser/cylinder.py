@@ -6,12 +6,12 @@ from procedures.hydrogen_dispenser import weighing
 from procedures.hydrogen_dispenser.metering import Zero, zero_of
 from procedures.hydrogen_dispenser.specification import Zone
 from procedures.hydrogen_dispenser.weighing import Weighing
-from procedures.job import Job
+from procedures.job import Abort, Job
 from procedures.metrology.gas import KELVIN, air_g_l, nearest_g_l
 from procedures.operator import Message, Number
 from procedures.steps.conditions import AIR
 from procedures.steps.filling import Fill
-from procedures.steps.leaving import disconnect
+from procedures.steps.leaving import NOT_EMPTIED, disconnect
 from procedures.steps.reading import Reading, gathering, weigh
 from procedures.steps.settling import UNEVEN_SHARE, settle
 from procedures.steps.valving import empty_line, make_line_safe, vent_cylinder
@@ -53,8 +53,8 @@ class Cylinder:
     async def disconnect(self) -> None:
         if self._is_connected is False:
             await make_line_safe(self._job.rig, self._job.operator)
-        else:
-            await disconnect(self._job.rig, self._job.operator)
+        elif not await disconnect(self._job.rig, self._job.operator):
+            raise Abort(NOT_EMPTIED)
         self._is_connected = False
 
     def start_window_mpa(self, zone: Zone) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The calibration, from the top of clause 7 to its foot."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from hal.facts import MeterStandard, Plumbing
@@ -59,7 +60,8 @@ async def sequence(job: Job) -> None:
             await job.operator.tell(Message("adjust", Text("Adjustment"), Text("Have it adjusted, then press OK.")))
         await _series(job, cylinder, spec.AS_LEFT)
     job.operator.step(0, 0)
-    await cylinder.disconnect()
+    with suppress(Abort):  # The runs are done, and a line that has to be vented by hand does not spoil them.
+        await cylinder.disconnect()
 
 
 def _questions(job: Job) -> list[Asked]:

@@ -177,7 +177,7 @@ async def _pressurise(job: Job, hold: Hold) -> None:
     body = Text("Press OK, start the dispenser. When called, shut its supply valve.")
     for _ in range(ATTEMPTS):
         await operator.tell(Message("pressurise", Text("Leak hold"), body))
-        await charge_line(rig)  # A dispenser may refuse to start against an empty line.
+        await charge_line(rig, to_receptacle=True)  # A dispenser may refuse to start against an empty line.
         fill = Fill(rig, operator, aim_mpa, BACKSTOP_SHARE * hold.pressure_mpa, into_cylinder=False, call=SHUT_SUPPLY)
         filled = await fill.receive(fill.shown("pressurising", Text("Line to {target} MPa")(target=f"{aim_mpa:.0f}")))
         trapped = Choice("trapped", Text("Dispenser's gauge"), Text("Still under pressure?"), YES_NO)

@@ -10,11 +10,15 @@ from procedures.steps.valving import make_line_safe, vent_cylinder
 
 KEPT_MPA = 2.0  # An empty cylinder would breathe air, and a liner can buckle.
 LOOK_S, FRESH_S = 0.05, 0.25
+NOT_EMPTIED = Text("The rig could not prove its line empty. Check the vent and the line's sensor.")
 BY_HAND = Text("Vent with the hand valve, slowly, to the stack.")
 
 
-async def disconnect(rig: Rig, operator: Operator) -> None:
-    """Invite the operator to take the nozzle off, for only as long as the rig can prove its line empty."""
+async def disconnect(rig: Rig, operator: Operator) -> bool:
+    """Invite the operator to take the nozzle off, for only as long as the rig can prove its line empty.
+
+    False if it could not, and has left the operator to the hand valve.
+    """
     line = rig.channels["line_mpa"]
 
     def gauge() -> Gauge:
@@ -27,13 +31,14 @@ async def disconnect(rig: Rig, operator: Operator) -> None:
             await make_line_safe(rig, operator)
         if not rig.gas.is_vented:
             body = Text("Line not proved empty. Vent by hand until the hand gauge reads zero.")
-            await operator.tell(Message("unproved", Text("Stay connected"), body, is_warning=True))
-            return
+            more = [Text("Only then take the nozzle off.")]
+            await operator.tell(Message("unproved", Text("Stay connected"), body, more=more, is_warning=True))
+            return False
         with rig.attentive(), operator.watch(invitation) as watch:
             while rig.gas.is_vented and watch.pressed_s is None:  # noqa: ASYNC110
                 await asyncio.sleep(LOOK_S)
         if rig.gas.is_vented:
-            return
+            return True
         operator.call()
         body = Text("Leave the nozzle on. The line is not empty now.")
         await operator.tell(Message("withdrawn", Text("Stay connected"), body, is_warning=True))
@@ -42,7 +47,7 @@ async def disconnect(rig: Rig, operator: Operator) -> None:
 async def offer_transport(rig: Rig, operator: Operator) -> None:
     """Offer to let the cylinder down to the pressure at which it travels."""
     cylinder = rig.channels["cylinder_mpa"]
-    if (cylinder.peek() or KEPT_MPA) <= 2 * KEPT_MPA and cylinder.peek() is not None:
+    if (p_mpa := cylinder.peek()) is not None and p_mpa <= 2 * KEPT_MPA:
         return
     options = {"vent": Text("Vent to 2 MPa"), "keep": Text("Leave it full")}
     body = Text("Cylinder {pressure}")(pressure=cylinder.shown())
@@ -51,6 +56,9 @@ async def offer_transport(rig: Rig, operator: Operator) -> None:
     try:
         if rig.gas.has_leaked:
             raise Abort(Text("The line may be open to the air."))
+        await operator.tell(
+            Message("vent_to_travel", Text("For transport"), Text("Stand clear of the stack. OK opens the vent."))
+        )
         await vent_cylinder(rig, operator, KEPT_MPA)
     except Abort as abort:
         await operator.tell(Message("hand_vent", Text("For transport"), BY_HAND, more=[abort.text], is_warning=True))

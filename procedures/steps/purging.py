@@ -8,7 +8,7 @@ from hal.text import Text
 from procedures.job import Abort
 from procedures.operator import Live, Message, Operator
 from procedures.rig import Rig
-from procedures.steps.leaving import disconnect
+from procedures.steps.leaving import NOT_EMPTIED, disconnect
 from procedures.steps.valving import progress, receive, vent_cylinder, vent_line
 
 LOW_MPA, USUAL_MPA, HIGH_MPA = 0.5, 3.0, 6.0
@@ -69,5 +69,7 @@ async def _shut_off(rig: Rig, operator: Operator) -> None:
     await operator.tell(
         Message("shut_nitrogen", Text("Purge the cylinder"), Text("Shut the nitrogen. Leave its hose on."))
     )
-    await disconnect(rig, operator)
+    is_off = await disconnect(rig, operator)
     await rig.gas.admit(None)
+    if not is_off:
+        raise Abort(NOT_EMPTIED)

@@ -94,7 +94,7 @@ async def until_ended(operator: Operator, key: str, title: Text, gauge: Callable
 async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None:
     """Let the cylinder down, resting whenever it is about to get too cold. OK ends it early.
 
-    Raises `Abort` if resting does not warm it, or the operator gives up waiting.
+    Raises `Abort` if resting does not warm it.
     """
     pressure, temperature = rig.channels["cylinder_mpa"], rig.channels["cylinder_c"]
     coldest_c, plumbing = rig.facts.limits.cylinder_min_c, rig.facts.plumbing
@@ -120,7 +120,7 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
                 resting = Live("warming", Text("Too cold: paused"), gauge=gauge, ok=Text("Give up"))
                 with operator.watch(resting) as rest, suppress(TimeoutError):
                     await asyncio.wait_for(rest.pressed(), REST_S)
-                    raise Abort(TOO_COLD(value=f"{temperature.read():.0f}", limit=f"{coldest_c:g}"))
+                    return
 
 
 def _air_c(rig: Rig) -> float:
@@ -193,9 +193,9 @@ async def empty_line(rig: Rig, operator: Operator) -> bool:
     return False
 
 
-async def charge_line(rig: Rig) -> None:
-    """Bring the line to the cylinder's pressure."""
-    with rig.opened("cylinder") as lease:
+async def charge_line(rig: Rig, *, to_receptacle: bool = False) -> None:
+    """Bring the line to the cylinder's pressure, and with it the pipe before the inlet if that is asked for."""
+    with rig.opened("cylinder", *["inlet"] * to_receptacle) as lease:
         await lease.sleep(2 + 3 * (rig.facts.plumbing.valve_lag_s if rig.facts.plumbing else 0.0))
 
 
@@ -207,7 +207,7 @@ async def make_line_safe(rig: Rig, operator: Operator) -> None:
             return
         if attempt and not is_line_empty(rig):
             body = Text("Still {pressure}. Check the sensor's zero. OK vents again.")(pressure=line.shown())
-            await operator.tell(Message("vent_line", Text("Stay connected"), body))
+            await operator.tell(Message("vent_line", Text("Stay connected"), body, is_warning=True))
         elif attempt:
             # A sensor that has sunk to zero looks like an empty line, so it has to be seen to rise and to fall.
             if rig.gas.has_leaked or (cylinder.peek() or 0.0) < EMPTY_MPA:

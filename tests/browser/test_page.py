@@ -17,6 +17,8 @@ pytestmark = pytest.mark.realtime
 PIXELS = "oled => [...oled.getContext('2d').getImageData(0, 0, 128, 64).data].filter((_, at) => at % 4 == 3)"
 FIGURE = (0, 14, 128, 39)
 """The rows of an outcome's figure and its bar."""
+CALLS = ("shut_supply", "stop_now")
+"""These stay for a moment after OK, while the rig sees whether the flow has ended."""
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +64,25 @@ class Visitor:
     def do_what_is_highlighted(self, label):
         self.page.click(f"#actions .due button:text-is('{label}')")
 
+    def answer(self, key, label=None):
+        """With OK, and again for each further page."""
+        self.see(key)
+        if label:
+            self.do_what_is_highlighted(label)
+            self.page.wait_for_timeout(500)
+        self.click("ok")
+        while key not in CALLS and self.settled() == key:
+            self.click("ok")
+
+    def key_in(self, key):
+        """The highlighted dial."""
+        self.see(key)
+        reading = self.page.inner_text("#dials .due dd span")
+        for digit in map(int, reading.replace(".", "")):
+            self.click(*(["up"] * digit if digit <= 5 else ["down"] * (10 - digit)), "ok")
+        self.click("ok")
+        return reading
+
     def oled(self):
         return Image.frombytes("L", (128, 64), bytes(self.page.eval_on_selector("#oled", PIXELS)))
 
@@ -85,27 +106,34 @@ def test_a_hydrogen_run_is_clicked_through_and_its_error_is_on_the_display(brows
     world = "--sim", "error_pct=1.2", "--sim", "cylinder_mpa=3.5"
     with visit(browser, tmp_path, "--simulate", *world, board="master-meter") as visitor:
         page = visitor.page
-        visitor.confirm_until("warm_up")
+        visitor.confirm_until("earthing")
+        page.click("#speeds button:text-is('10×')")
+        visitor.answer("earthing")
+        visitor.see("press_stop")
+        visitor.click("stop")
+        visitor.answer("prove_valves")
+        visitor.see("warm_up")
         visitor.click("ok", "up", "ok")  # Cut it short.
-        visitor.see("connect")
         page.click("#speeds button:text-is('1000×')")
+        visitor.see("connect")
         visitor.do_what_is_highlighted("Connect the nozzle")
-        visitor.confirm_until("pressurising")
+        visitor.confirm_until("pressurise")
+        visitor.answer("pressurise")
         page.wait_for_selector("[data-valve=inlet].open")
         page.wait_for_selector("#enable.on")
         visitor.do_what_is_highlighted("Start the dispenser")
-        visitor.see("stop")
-        visitor.click("ok")
-        visitor.see("tight")
-        visitor.click("ok")
-        visitor.see("zero")
-        visitor.confirm_until("filling")
+        visitor.answer("shut_supply", "Shut the valve before the dispenser")
+        visitor.answer("trapped")
+        visitor.key_in("gauge1_mpa")
+        visitor.key_in("gauge2_mpa")
+        visitor.see("joints")
+        visitor.click("down", "ok")
+        visitor.answer("tight")
+        visitor.answer("open_supply", "Stop the dispenser and reopen its valve")
+        visitor.answer("zero")
         visitor.do_what_is_highlighted("Start the dispenser")
-        visitor.see("dispenser_kg")
-        reading = page.inner_text("#dials .due dd span")
-        for digit in map(int, reading.replace(".", "")):
-            visitor.click(*(["up"] * digit if digit <= 5 else ["down"] * (10 - digit)), "ok")
-        visitor.click("ok")
+        visitor.answer("stop_now", "Stop the dispenser")
+        reading = visitor.key_in("dispenser_kg")
         visitor.see("run_saved")
         page.wait_for_selector("#oled[aria-busy=false]")
         seen = visitor.oled()
@@ -120,7 +148,7 @@ def test_a_hydrogen_run_is_clicked_through_and_its_error_is_on_the_display(brows
         outcome = Outcome("", "R1", "Saved", f"{figure:+}", "%", Decimal("1.5"))
         return still(outcome, "en", simulated=True)[0].convert("L").crop(FIGURE).tobytes()
 
-    assert row.cells["dispenser_kg"] == reading
+    assert (row.cells["dispenser_kg"], row.cells["ended_by"]) == (reading, "operator")
     assert abs(error_pct - Decimal("1.2")) < Decimal("0.25")
     assert seen.crop(FIGURE).tobytes() == drawn(error_pct) != drawn(error_pct + Decimal("0.01"))
     assert raw_record.startswith(b"%PDF")

@@ -1,6 +1,7 @@
 """The bench behind the page, in virtual time: keys, pace, power, faults, and the cues that lead a newcomer."""
 
 import asyncio
+import math
 import threading
 import time
 from contextlib import asynccontextmanager, suppress
@@ -8,19 +9,29 @@ from contextlib import asynccontextmanager, suppress
 import pytest
 
 from board.files import load_board
+from board.sim.fluids import GASES
 from board.sim.paced import PacedLoop
 from board.sim.virtual import run_virtual
+from board.sim.world import DEFAULTS, scene_class
 from firmware.context import Restart
 from firmware.records.result import result_object
-from procedures.operator import Number, Spelling
+from procedures.gas import Contents
+from procedures.operator import Live, Number, Spelling
 from tools.browser.view import view
 from tools.browser.workbench import Command, Workbench
+from tools.campaigns.brisk import brisk
 from tools.hands import Hands
+
+COUNTDOWNS, CALLS = ("pressurising", "filling", "sampled"), ("shut_supply", "stop_now")
+REACTION_S = 3.0
+"""A newcomer's, with a mouse."""
+HYDROGEN = {"menu": "hydrogen-dispenser", "method": "meter", "joints": "yes", "trapped": "yes"}
 
 
 @asynccontextmanager
 async def opened(data, board="bare-panel", **sim):
-    bench = Workbench(asyncio.get_running_loop(), load_board(board), data, "en", sim, 0)
+    board = load_board(board) if isinstance(board, str) else board
+    bench = Workbench(asyncio.get_running_loop(), board, data, "en", sim, 0)
     running = asyncio.create_task(bench.run())
     await asyncio.sleep(2)
     try:
@@ -33,6 +44,7 @@ async def opened(data, board="bare-panel", **sim):
 
 async def answer_until(hands, key, **answers):
     while (screen := await hands.next_screen()).key != key:
+        assert screen.key != "trip", screen
         await hands.answer(answers.get(screen.key))
 
 
@@ -131,21 +143,25 @@ def test_every_fault_can_be_injected_and_mended(tmp_path):
             await asyncio.sleep(30)
             world = bench.stage.world
             assert (view(bench)["injected"], world.stuck_valves, world.settings["leak_mpa_per_min"]) == ([], set(), 0)
-            assert (world.scene.dispenser.has_surged, world.scene.dispenser.gas_c) == (False, 0)
+            assert (world.scene.dispenser.has_surged, world.scene.dispenser.gas_c) == (False, -17.5)
             assert bench.bench.hardware.channels["line_mpa"].peek() is not None
 
     run_virtual(main())
 
 
-async def follow_the_page(bench, hands, answers):
+async def follow_the_page(bench, hands, answers, until="record"):
     """Do what is highlighted, wait while time runs fast, and key in the highlighted dial."""
-    while (screen := bench.screen) is None or screen.key != "record":
+    while (screen := bench.screen) is None or screen.key != until:
+        assert screen is None or screen.key != "trip", bench.app.supervisor.latched
         assert bench.loop.time() < 3 * 3600, f"stuck at {screen}"
         shown = view(bench)
         action = next((action for action in shown["actions"] if action["is_due"]), None)
         dial = next((dial["value"] for dial in shown["dials"] if dial["is_due"]), None)
         if action and action["name"] != "add_small":
+            is_call = screen.key in CALLS
+            await asyncio.sleep(REACTION_S * is_call)
             bench.obey(Command("act", action["name"], action["number"]))
+            await asyncio.sleep(1.0 * is_call)
         elif screen is None or shown["is_waiting"]:
             while bench.screen is screen and bench.top_speed > 1:  # noqa: ASYNC110
                 await asyncio.sleep(1)
@@ -154,7 +170,7 @@ async def follow_the_page(bench, hands, answers):
             while dials(bench)["display"] == dial:
                 bench.obey(Command("act", action["name"]))
             await hands.answer(dials(bench)["added_kg"])
-        elif screen.key == "close_nozzle" and shown["drawing"]["shapes"].get("source"):
+        elif screen.key in ("close_nozzle", *COUNTDOWNS) and shown["drawing"]["shapes"].get("source"):
             await asyncio.sleep(0.5)
         else:
             await hands.answer(answers.get(screen.key, dial if isinstance(screen, Number | Spelling) else None))
@@ -185,6 +201,99 @@ def test_the_highlights_alone_lead_to_the_true_result(tmp_path, procedure, path,
     assert record.status == "complete"
     assert [row.faults for row in record.rows if row.faults] == []
     assert found == pytest.approx(truth[path], abs=tolerance)
+
+
+def test_the_highlights_lead_through_a_purge_to_a_run_with_time_for_every_call(tmp_path):
+    speeds, fast_s, warnings_s = {}, [0.0], []
+
+    async def watch_the_pace(bench):
+        while True:
+            if screen := bench.screen:
+                speeds.setdefault(screen.key, set()).add(bench.top_speed)
+            if bench.top_speed > 1:
+                fast_s[0] = bench.loop.time()
+            await asyncio.sleep(0.25)
+
+    async def main():
+        async with opened(tmp_path, brisk("master-meter"), cylinder_air_pct=100, vent_g_s=60) as (bench, hands):
+            bench.app.panel.listeners.append(
+                lambda screen: screen.key in CALLS and warnings_s.append(bench.loop.time() - fast_s[0])
+            )
+            watching = asyncio.create_task(watch_the_pace(bench))
+            await follow_the_page(bench, hands, HYDROGEN, until="run_saved")
+            watching.cancel()
+            assert bench.stage.guide.top_speed(Live("warming", "", ok="Give up")) == math.inf
+            return bench.app.context.store.load(bench.records[0].id), bench.stage.world.scene.witness()
+
+    record, witness = run_virtual(main())
+    (row,) = record.rows
+    assert record.note("purge")
+    assert not any(value is True for value in witness.values())
+    assert (list(row.faults), row.cells["ended_by"]) == ([], "operator")
+    assert record.note("leak_hold").values["finding"] in ("tight", "warming")  # The purge has chilled the line.
+    assert float(row.cells["dispenser_kg"]) / float(row.cells["reference_kg"]) == pytest.approx(1.006, abs=0.002)
+    assert len(warnings_s) == 3  # the hold, the rinse and the run
+    assert min(warnings_s) > 4
+    assert {key: speeds[key] for key in ("press_stop", "disconnect", *CALLS)} == dict.fromkeys(
+        ("press_stop", "disconnect", *CALLS), {1}
+    )
+    assert all(speeds[key] == {math.inf} for key in ("proving", "purging", "venting", "holding", "settling"))
+
+
+async def cut_the_power(bench):
+    for value in (0, 1):
+        bench.obey(Command("power", value=value))
+        await asyncio.sleep(5)
+    return Hands(bench.bench.hold, bench.app.panel)
+
+
+@pytest.mark.parametrize("medium", ["hydrogen", "nitrogen", "air"])
+def test_the_rig_knows_its_gas_from_power_on_and_after_a_power_cut(tmp_path, medium):
+    async def main():
+        async with opened(tmp_path, brisk("master-meter")) as (bench, _):
+            assert bench.app.rig.gas.contents == Contents.of("hydrogen")
+            hands = await cut_the_power(bench)
+            assert bench.app.rig.gas.contents == Contents.of("hydrogen")
+            await answer_until(hands, "earthing", medium=medium)
+            hands = await cut_the_power(bench)
+            await answer_until(hands, "warm_up", unfinished="resume")
+            assert bench.app.rig.gas.contents == Contents.of(medium)
+            assert bench.stage.world.scene.plant.contents == GASES[medium]
+            assert not bench.app.context.store.load(bench.records[0].id).note("purge")
+
+    run_virtual(main())
+
+
+@pytest.mark.parametrize("left_mpa", [0.0, 31.0])
+@pytest.mark.parametrize("is_preset", [False, True], ids=["asked", "preset"])
+def test_a_new_cylinder_neither_trips_the_rig_nor_needs_a_purge(tmp_path, left_mpa, is_preset):
+    presets = {"nwp_mpa": "35", "medium": "hydrogen", "dispenser_resolution_kg": "0.001", "runs": "3"}
+    presets |= dict.fromkeys(("least_start_mpa", "hose_vent_g", "mmq_kg"), "0")
+
+    async def main():
+        async with opened(tmp_path, brisk("master-meter")) as (bench, hands):
+            world = bench.stage.world
+            world.settings["cylinder_mpa"] = left_mpa
+            world.scene = type(world.scene)(world)
+            bench.app.jobs.presets = presets if is_preset else {}
+            await asyncio.sleep(10)
+            await answer_until(hands, "warm_up")
+            return bench.app.context.store.load(bench.records[0].id)
+
+    record = run_virtual(main())
+    assert (record.note("purge"), record.note("valves_proved").values["passed"]) == (None, "yes")
+
+
+def test_the_dispensers_settings_stay_with_its_scene(tmp_path):
+    async def main():
+        async with opened(tmp_path, "full", error_pct=0.2) as (bench, hands):
+            assert bench.stage.world.settings["meter_zero_kg_min"] > 0
+            await answer_until(hands, "self_check", menu="hydrogen-consumption")
+            while bench.stage.procedure != "hydrogen-consumption":
+                await hands.answer()
+            return bench.stage.world.settings
+
+    assert run_virtual(main()) == DEFAULTS | scene_class("hydrogen-consumption").DEFAULTS | {"error_pct": 0.2}
 
 
 def test_the_paced_loop_never_runs_ahead_and_hears_other_threads():

@@ -11,8 +11,11 @@ import pytest
 from board.files import load_board
 from firmware.panel.panel import LOOK_S
 from firmware.records.store import Store
+from firmware.safety.account import Kept
+from firmware.safety.keeping import write_kept
 from hal.parts import Key
 from hal.text import Text
+from procedures.gas import Contents
 from procedures.hydrogen_dispenser.specification import CHECKLIST
 from procedures.record import Note, Settings
 from tools.benchmarks.load import OPENED
@@ -25,6 +28,8 @@ BOARD = "master-meter"
 SETTINGS = {"nwp_mpa": "35", "medium": "hydrogen", "dispenser_resolution_kg": "0.001", "runs": "3", "hose_vent_g": "0"}
 ATTEMPTS = 5
 TIMING_TRIPS = {"stalled", "guard", "sensor"}
+PROOFS = ("stop_proved", "valves_proved")
+CALL, ALARM = ["+buzzer", "-buzzer"] * 2, ["+buzzer", "-buzzer"] * 5
 
 
 class Starved(Exception):
@@ -35,11 +40,13 @@ def stored(data):
     return Store(data, lambda: datetime.now().astimezone())
 
 
-def leave_a_job_before_its_first_fill(data):
-    """Its leak hold is noted as made after one restart, so the restart that follows does not void it."""
+def leave_a_job_before_its_first_fill(data, proofs):
+    """Its leak hold and these proofs are noted as made after one restart, so the restart that follows voids none."""
     notes = {key: {"passed": "yes"} for key, _, _ in CHECKLIST}
     notes["set_up"] = {}
     notes["conditions"] = {"ambient_c": "22.0", "ambient_rh_pct": "50", "ambient_kpa": "100.8"}
+    notes["earthing"] = {"done": "yes"}
+    notes |= {proof: {"passed": "yes", "interruptions": "1"} for proof in proofs}
     notes["leak_hold"] = {"finding": "tight", "interruptions": "1"}
     with stored(data) as store:
         board = msgspec.json.decode(msgspec.json.encode(load_board(BOARD)))
@@ -47,6 +54,7 @@ def leave_a_job_before_its_first_fill(data):
         store.append(record_id, Settings(values=SETTINGS))
         for key, values in notes.items():
             store.append(record_id, Note(key=key, label=Text("Set-up"), values=values))
+    write_kept(data, load_board(BOARD).facts(simulated=True).serial, record_id, Kept(Contents.of("hydrogen")))
     return record_id
 
 
@@ -63,6 +71,10 @@ class Operator:
     @property
     def is_tripped(self):
         return self.trial.screens.count("trip") > self.has_stopped
+
+    @property
+    def pins(self):
+        return [f"{'+' if level else '-'}{name}" for _, name, level in self.bench.pin_history]
 
     async def sees(self, key):
         await self.until(lambda: self.trial.screens[-1:] == [key])
@@ -89,7 +101,7 @@ class Operator:
         self.trial.station.start()
 
 
-def on_the_bench(tmp_path, scenario):
+def on_the_bench(tmp_path, scenario, proofs=PROOFS):
     """A guard that allows 100 ms cannot be hidden from a busy machine, so a trip for lateness earns another go."""
 
     async def attempt(data):
@@ -98,7 +110,7 @@ def on_the_bench(tmp_path, scenario):
 
     for number in range(ATTEMPTS):
         data = tmp_path / str(number)
-        record_id = leave_a_job_before_its_first_fill(data)
+        record_id = leave_a_job_before_its_first_fill(data, proofs)
         try:
             run_in_real_time(attempt(data))
         except Starved:
@@ -114,29 +126,61 @@ def test_a_fill_and_its_venting_move_exactly_these_pins(tmp_path):
     async def scenario(operator):
         bench, world = operator.bench, operator.bench.world
         await operator.begins_the_fill()
-        await operator.sees("stop")
+        await operator.sees("stop_now")
+        operator.trial.station.stop()
+        await asyncio.sleep(1)
+        await operator.trial.press(Key.OK)
         await operator.until(lambda: not world.open_valves)
         assert 2 <= world.true_value("cylinder_mpa") <= 5  # zone R1's start, Table 4
         assert world.true_value("line_mpa") > 2
 
+        await operator.until(lambda: "-vent" in operator.pins)
+        assert world.true_value("line_mpa") < 0.15
+        await operator.until(lambda: world.open_valves == {"inlet"})  # The receptacle is let into the line.
         operator.has_stopped = True
         await operator.trial.press(Key.STOP)
         await operator.answers("trip")
-        await operator.until(lambda: len(bench.pin_history) >= 14)
+        await operator.until(lambda: operator.pins[-len(ALARM) :] == ALARM)
+        assert world.true_value("line_mpa") > 0.15
         await operator.answers("tripped", Key.DOWN)
         await operator.answers("stop")
         await operator.sees("vented")
         assert world.true_value("line_mpa") < 0.15
         assert world.true_value("cylinder_mpa") > 2
 
-        alarm = ["+buzzer", "-buzzer"] * 5
-        history = [f"{'+' if level else '-'}{name}" for _, name, level in bench.pin_history]
-        assert history == ["+cylinder", "+inlet", "-cylinder", "-inlet", *alarm, "+vent", "-vent"]
-        assert [change.is_up for change in bench.guard.transitions] == [True, False, True, False]
+        fill, vent = ["+cylinder", "+inlet", *CALL, *CALL, "-cylinder", "-inlet"], ["+vent", "-vent"]
+        assert operator.pins == [*fill, *vent, "+inlet", "-inlet", *ALARM, *vent]
+        assert [change.is_up for change in bench.guard.transitions] == [True, False] * 4
         assert not world.open_valves
 
     record = on_the_bench(tmp_path, scenario)
     assert [trip.cause for trip in record.trips] == ["stop"]
+
+
+def test_the_guard_is_proved_by_starving_it_and_then_lets_the_valves_work(tmp_path):
+    async def scenario(operator):
+        trial, bench, world = operator.trial, operator.bench, operator.bench.world
+        for key in ("unfinished", "self_check"):
+            await operator.answers(key)
+        await operator.sees("press_stop")
+        await operator.until(lambda: operator.pins == CALL)
+        await trial.press(Key.STOP)
+        await operator.answers("prove_valves")
+
+        await operator.until(lambda: "+cylinder" in operator.pins)
+        assert [change.is_up for change in bench.guard.transitions] == [True, False]
+        await operator.until(lambda: "-cylinder" in operator.pins or world.open_valves)
+        assert not world.open_valves
+        assert world.true_value("line_mpa") < 0.01
+
+        await operator.until(lambda: "-inlet" in operator.pins)
+        assert world.true_value("line_mpa") == pytest.approx(world.true_value("cylinder_mpa"), abs=0.05)
+        await operator.until(lambda: not bench.guard.is_up)
+        assert operator.pins == [*CALL, "+cylinder", "-cylinder", "+cylinder", "+inlet", "-cylinder", "-inlet"]
+        assert [change.is_up for change in bench.guard.transitions] == [True, False] * 2
+
+    record = on_the_bench(tmp_path, scenario, proofs=())
+    assert (record.note("stop_proved").values["passed"], list(record.trips)) == ("yes", [])
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP], ids=lambda how: how.name)
@@ -145,6 +189,7 @@ def test_the_guard_shuts_the_valves_of_a_firmware_that_dies_in_mid_fill(tmp_path
         trial, bench, world = operator.trial, operator.bench, operator.bench.world
         await operator.begins_the_fill()
         await operator.until(lambda: world.true_value("cylinder_mpa") > 2)  # past the start pulse, and on the ramp
+        await operator.until(lambda: operator.pins[-len(CALL) :] == CALL)  # the warning, seconds before the call
         assert world.true_value("flow_kg_min") > 0
         signalled_s = time.monotonic()
         if await trial.cut_off_s(how) is None or not bench.pin_high("inlet"):
@@ -154,7 +199,7 @@ def test_the_guard_shuts_the_valves_of_a_firmware_that_dies_in_mid_fill(tmp_path
         rose, fell = bench.guard.transitions
         assert (rose.is_up, fell.is_up) == (True, False)
         assert rose.t_s < signalled_s < fell.t_s
-        assert [(name, level) for _, name, level in bench.pin_history] == [("cylinder", True), ("inlet", True)]
+        assert operator.pins == ["+cylinder", "+inlet", *CALL]
         assert trial.station.dispenser.is_running
         assert not world.open_valves
         assert world.true_value("flow_kg_min") == 0

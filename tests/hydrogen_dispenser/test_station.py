@@ -165,6 +165,12 @@ def test_a_strict_dispenser_is_never_started_against_an_empty_line_nor_shut_agai
     assert (len(done.record.rows), done.record.rows[0].cells["ended_by"]) == (1, "operator")
 
 
+@pytest.mark.parametrize("sim", [{"cylinder_mpa": 31}, {"cylinder_mpa": 2.05, "least_start_mpa": 2}])
+def test_the_hold_begins_from_a_full_cylinder_and_from_one_with_barely_enough(tmp_path, sim):
+    done = calibrate(tmp_path, board=load_board("master-meter"), sim=sim, interfere=leave_at("gauge1_mpa"))
+    assert ([trip.cause for trip in done.record.trips], keys(done).count("pressurise")) == (["stop"], 1)
+
+
 def test_the_rig_shuts_behind_an_operator_who_is_late_and_that_run_is_repeated(tmp_path):
     async def dawdle(session, screen):
         if screen.key == "filling":

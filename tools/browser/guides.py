@@ -21,6 +21,8 @@ WATCHABLE = 10.0
 """The speed at which a fill can still be followed by eye."""
 WARNING_S = 4.0
 """Real time comes back this long before a stopwatch must be stopped."""
+COUNTDOWN_S = 6.0
+"""Real time comes back this long before the call to end a fill, and so before the rig's warning beep."""
 
 
 class Cue(NamedTuple):
@@ -58,39 +60,76 @@ class Guide(Generic[S]):
 
 class HydrogenGuide(Guide[Station]):
     DIALS: ClassVar[Args] = {
-        "dispenser_kg": "mass",
-        "nwp_mpa": "class",
-        "pulse_g": "pulse",
-        "pressure_class": "class",
+        **dict.fromkeys(("dispenser_kg", "display_kg", "has_total"), "mass"),
+        **dict.fromkeys(("nwp_mpa", "pressure_class"), "class"),
+        **dict.fromkeys(("pulse_g", "pulse_again"), "pulse"),
+        **dict.fromkeys(("gauge1_mpa", "gauge2_mpa", "trapped"), "gauge"),
+        "short_fill": "state",
     }
-    FILLS = ("pressurising", "filling", "first_mark", "second_mark", "sampled")
+    FILLS = ("pressurising", "filling", "first_mark", "second_mark", "sampled", "sampling")
+    ADVICE: ClassVar[Mapping[str, Text]] = {
+        "earthing": Text("The simulated rig is earthed already. Press OK."),
+        "press_stop": Text("Click the red Stop key, or press the space bar. The rig is only testing it."),
+        "zero": Text("This dispenser zeroes itself when it starts. Press OK first."),
+        **dict.fromkeys(("pressurise", "prefill"), Text("Press OK first. The next screen waits for the dispenser.")),
+        **dict.fromkeys(
+            ("first_mark", "second_mark"),
+            Text("While the flow is steady, press OK or the trigger. A camera takes the reading."),
+        ),
+    }
 
     def cue(self, key: str, args: Args) -> Cue:
-        scene = self.scene
         if key in ("first_kg", "second_kg"):
             return Cue(dial=f"photo{args['number']}")
-        if key == "zero":
-            return Cue(advice=Text("This dispenser zeroes itself when it starts. Press OK first."))
-        if key == "stop" and not scene.dispenser.is_running:
-            return Cue()
-        if key in self.FILLS[:3] and not scene.dispenser.is_running:
+        if key == "hand_vent":
+            advice = Text("Open the hand valve, and shut it again at about 2 MPa. “Skip 1 min” shortens the wait.")
+            return Cue(advice=advice, repeated="hand_valve")
+        return Cue(self._actions(key), self.DIALS.get(key, key), advice=self._advice(key))
+
+    def _actions(self, key: str) -> list[str]:
+        scene, dispenser = self.scene, self.scene.dispenser
+        if key in self.FILLS[:3] and not dispenser.is_running:
             is_slow = scene.world.job.get("method") == "dynamic" and key != "pressurising"
-            return Cue(["connect"] * (not scene.is_connected) + ["start_slowly" if is_slow else "start"])
-        if key in ("first_mark", "second_mark"):
-            return Cue(advice=Text("While the flow is steady, press OK or the trigger. A camera takes the reading."))
-        return super().cue(key, args)
+            return ["connect"] * (not scene.is_connected) + ["start_slowly" if is_slow else "start"]
+        is_fed = dispenser.is_running or dispenser.is_supply_shut
+        return {
+            "stop_now": ["stop"],
+            "stop": ["shut_nitrogen"] * scene.plant.is_bottle_open + ["stop"] * is_fed,
+            **{name: ["stop"] * dispenser.is_running for name in ("resting", "has_total")},
+            **{name: ["disconnect"] * scene.is_connected for name in ("earthing", "before_purge")},
+            "purging": ["connect_nitrogen"] * (not scene.plant.is_bottle_open),
+        }.get(key, [key])
+
+    def _advice(self, key: str) -> Text | None:
+        if key == "joints" and self.scene.is_hissing():
+            return Text("A joint hisses. Choose “A joint leaks”.")
+        if key == "joints":
+            return Text("No joint hisses. Choose “No joint leaks”.")
+        if key in ("pressurising", "filling", "sampled") and self.scene.dispenser.is_running:
+            action = self.scene.actions["shut_supply" if key == "pressurising" else "stop"]
+            return Text("Watch the countdown. When the display calls, click “{action}”.")(action=action.label)
+        return self.ADVICE.get(key)
 
     def top_speed(self, screen: Screen) -> float:
-        if screen.key in ("first_mark", "frozen"):
+        key = screen.key
+        is_chore_due = key in ("resting", "purging") and self._actions(key)
+        if is_chore_due or key in ("press_stop", "first_mark", "second_mark", "frozen"):
             return 1
-        if screen.key in self.FILLS and self.scene.dispenser.is_running:
-            return 3 if screen.key == "second_mark" else WATCHABLE
-        return super().top_speed(screen)
+        if key in self.FILLS and self.scene.dispenser.is_running:
+            return 1 if _counted_down_s(screen) <= COUNTDOWN_S else WATCHABLE
+        return math.inf if key == "warming" else super().top_speed(screen)
 
     def shapes(self) -> dict[str, float]:
         scene = self.scene
         full = scene.world.true_value("cylinder_mpa") / scene.dispenser.nwp_mpa / 1.25
         return {"hose": scene.is_connected, "source": scene.dispenser.is_running, "full": full}
+
+
+def _counted_down_s(screen: Screen) -> float:
+    """The seconds that a live screen says are left."""
+    lines = screen.gauge().lines if isinstance(screen, Live) else ()
+    counts = (line.args["seconds"] for line in lines if isinstance(line, Text) and "seconds" in line.args)
+    return float(str(next(counts, math.inf)))
 
 
 class ConsumptionGuide(Guide[ConsumptionScene]):

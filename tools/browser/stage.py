@@ -40,6 +40,8 @@ class Stage:
                 # Until then, the nameplate agrees with what the panel offers.
                 settings = record.settings if is_set_up else store.last_settings(procedure)
                 job = {name: _unpadded(value) for name, value in settings.items()}
+                if procedure == AT_REST and not is_set_up:
+                    job["medium"] = "nitrogen"  # With this in its cylinder, the rig offers every medium.
                 self._change(procedure, job | {"method": record.opened.method})
             self._record_id, self._is_set_up = record_id, is_set_up
         elif screen_key == "menu" and self._record_id and self._record_id not in store.unfinished():

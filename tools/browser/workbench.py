@@ -28,6 +28,8 @@ from tools.browser.stage import Stage
 SPEEDS = (1, 10, 100, 1000)
 TICKS_PER_S = 4
 SKIP_S = 60.0
+SWAP_S = 3.0
+"""Within this time every sensor has read a new scene."""
 MOST_RECORDS = 50
 STICK_FOLDER = "stick"
 TRIGGER = "trigger"
@@ -60,7 +62,8 @@ class Workbench:
         self.records: list[Listing] = []
         self._firmware: asyncio.Task[None] | None = None
         self._switched_on = asyncio.Event()
-        self._skip_to_s = 0.0
+        self._skip_to_s = self._swapped_s = 0.0
+        self._swap_cylinder()
 
     @property
     def is_on(self) -> bool:
@@ -169,16 +172,30 @@ class Workbench:
             self.stage.follow(store, self.app.jobs.current, screen.key)
         if self.stage.world.scene is not scene:
             self.injected = {name: label for name, label in self.injected.items() if name not in scene.faults}
-            if gas := self.stage.world.scene.tagged_gas():  # A new scene brings a new cylinder, whose gas is known.
-                account = self.app.supervisor.account
-                account.kept = Kept(Contents.of(gas), None, account.kept.cycles)
+            self._swap_cylinder()
         self.stage.world.scene.notice(screen.key, not isinstance(screen, Live))
         self._pace()
+
+    def _swap_cylinder(self) -> None:
+        """A new scene brings a new cylinder. No real rig sees that, so the supervisor has to be told."""
+        supervisor = self.app.supervisor
+        self._swapped_s = now_s() + SWAP_S
+        # Its trends start afresh whenever a valve moves, so the step in pressure is not taken for a leak.
+        for valves in (supervisor.open_valves ^ {"cylinder"}, supervisor.open_valves):
+            supervisor.hazards.valves_moved(valves, self._swapped_s)
+        self._tag_cylinder()
+
+    def _tag_cylinder(self) -> None:
+        account, gas = self.app.supervisor.account, self.stage.world.scene.tagged_gas()
+        account.kept = Kept(Contents.of(gas) if gas else Contents(), None, account.kept.cycles)
+        account.on_change()
 
     async def _tick(self) -> None:
         for tick in count():
             if tick % TICKS_PER_S == 0:
                 self.stage.sample()
+            if now_s() < self._swapped_s:  # A reading of the old cylinder makes the rig forget the new one's gas.
+                self._tag_cylinder()
             self.beeps += sum(name == "buzzer" and level for _, name, level in self.bench.pin_history)
             self.bench.pin_history.clear()
             self._pace()
