@@ -234,9 +234,7 @@ def test_the_highlights_lead_through_a_purge_to_a_run_with_time_for_every_call(t
     assert float(row.cells["dispenser_kg"]) / float(row.cells["reference_kg"]) == pytest.approx(1.006, abs=0.002)
     assert len(warnings_s) == 3  # the hold, the rinse and the run
     assert min(warnings_s) > 4
-    assert {key: speeds[key] for key in ("press_stop", "disconnect", *CALLS)} == dict.fromkeys(
-        ("press_stop", "disconnect", *CALLS), {1}
-    )
+    assert all(speeds[key] == {1} for key in ("press_stop", "disconnect", *CALLS))
     assert all(speeds[key] == {math.inf} for key in ("proving", "purging", "venting", "holding", "settling"))
 
 
