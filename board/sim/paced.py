@@ -33,14 +33,14 @@ class _PacedSelector(selectors.SelectSelector):
         return events
 
 
-class PacedLoop(VirtualLoop):
+class PacedLoop(asyncio.SelectorEventLoop):
     """Signals and other threads reach it. A busy machine slows its clock, so the firmware never misses a deadline."""
 
-    call_soon_threadsafe = asyncio.SelectorEventLoop.call_soon_threadsafe
+    run_in_executor = VirtualLoop.run_in_executor  # type: ignore[assignment]
 
     def __init__(self) -> None:
         self._paced = _PacedSelector()
-        asyncio.SelectorEventLoop.__init__(self, self._paced)
+        super().__init__(self._paced)
 
     def time(self) -> float:
         return self._paced.now_s

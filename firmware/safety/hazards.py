@@ -119,7 +119,7 @@ class Hazards:
     def findings(self, t_s: float, is_wanted: bool) -> list[Trip]:
         """All that is wrong. `is_wanted`: a valve of the gas path is about to open."""
         is_in_use = is_wanted or self.nwp_mpa is not None
-        found = [*self._silences(t_s), self._overflow(), self._surge(t_s)] if is_in_use else []
+        found = [*self._silences(t_s), self._overflow(), self._surge()] if is_in_use else []
         if t_s >= self._trend_due_s:
             self._trend_due_s = t_s + TREND_PERIOD_S
             look = Look(t_s, *map(self._value, Look._fields[1:]))
@@ -183,16 +183,18 @@ class Hazards:
                 else:
                     yield causes.SENSOR(fault=SensorFault(self._channels[name], STALE).text)
 
-    def _surge(self, t_s: float) -> Trip | None:
+    def _surge(self) -> Trip | None:
         """A line whose pressure keeps rising so fast that it would pass the limit before the inlet could shut.
 
         A start pulse is one step, not several. A surge gathers pace, so the projection allows for that.
         """
         samples = self._samples.get("line_mpa")
-        if "inlet" not in self._open or t_s - self._moved_s < 2 * self._lag_s + TREND_PERIOD_S or not samples:
+        if "inlet" not in self._open or not samples:
             return None
         last, least_mpa_s, steps = samples[-1], math.inf, 0
         for sample in reversed(samples):
+            if sample.t_s - self._moved_s < 2 * self._lag_s + TREND_PERIOD_S:  # Volumes were still evening out.
+                break
             if (seconds := last.t_s - sample.t_s) >= SURGE_STEP_S:
                 least_mpa_s, last, steps = min(least_mpa_s, (last.value - sample.value) / seconds), sample, steps + 1
                 if samples[-1].value + least_mpa_s * SURGE_GROWTH * (self._lag_s + SURGE_STEP_S) <= self.limit_mpa:

@@ -24,7 +24,7 @@ KINK_SKEW_S = 0.002
 LEAST_FLOW_KG_S = 0.1 / 60  # the master meter's range, 6.2.1
 FROZEN_S = 3.0
 LEAST_WINDOW_S = 10.0
-BEFORE_STOP_S = 14.0
+BEFORE_STOP_S = 11.0
 """In a fill too fast for 60 s, the second reading is asked for this long before the call to stop."""
 AWAIT_TOTALS_S = 2.0
 

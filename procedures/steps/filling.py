@@ -104,7 +104,7 @@ class Fill:
             with self.operator.watch(replace(self.call, gauge=self._figure)) as watch:
                 while watch.pressed_s is None and min(self.still_s, now_s() - called_s) < STILL_S:
                     await self._look()
-                for _ in range(round(RATE_S / LOOK_S)):
+                for _ in range(round((RATE_S + REACTION_S) / LOOK_S)):
                     await self._look()
             if self.still_s >= RATE_S:
                 break

@@ -149,7 +149,8 @@ async def leak_hold(job: Job, hold: Hold, density: Density) -> None:
     while not is_tight(job.record):
         if not is_trapped:
             await _pressurise(job, hold)
-        values = await _hold(job, hold, density, SETTLE_AGAIN_S if is_trapped else SETTLE_S)
+        is_chilled = job.record.note("purge") is not None  # by its venting
+        values = await _hold(job, hold, density, SETTLE_AGAIN_S if is_trapped or is_chilled else SETTLE_S)
         is_trapped = values["finding"] in THERMAL
         try:
             await _report(job, values)

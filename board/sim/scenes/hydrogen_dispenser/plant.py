@@ -168,7 +168,8 @@ class Plant:
             witness.look_at(blend)
 
     def _step_s(self) -> float:
-        if self.dispenser.is_running or self.is_bottle_open or self.has_burst:
+        has_just_changed = self._from is self._to
+        if self.dispenser.is_running or self.is_bottle_open or self.has_burst or has_just_changed:
             return FLOWING_STEP_S
         return VENTING_STEP_S if self.world.open_valves or self.is_hand_vent_open else RESTING_STEP_S
 
