@@ -29,6 +29,7 @@ SURGE_STEP_S, SURGE_STEPS, SURGE_GROWTH = 0.06, 3, 2.5
 VENT_DROP_SHARE = 0.15  # The meter does not see a vent's flow, and a quick vent pulls the line down by up to this.
 PULSE_S = 1.2
 MOVED_MPA = 1.0  # within TREND_S; several times what cooling after a fill can do
+RISEN_MPA = 0.25  # of the cylinder, in the smallest fill
 NO_GAS_S, RESPONSE_S, EMPTY_MPA = 120.0, 15.0, 1.0
 VENTED_SHARE = 0.005  # in RESPONSE_S or, with a vent that is known to be slow, in up to LONGEST_RESPONSE_S
 LONGEST_RESPONSE_S, CLEAR_MPA = 240.0, 8.0
@@ -296,7 +297,8 @@ class Hazards:
         if len(self._looks) == 1 and "cylinder" in self._open:  # The line has only now come to the cylinder's pressure.
             self._start_mpa = look.line_mpa
         if "inlet" in self._open:
-            self._has_responded |= look.line_mpa - self._start_mpa > MOVED_MPA
+            least_mpa = RISEN_MPA if "cylinder" in self._open else MOVED_MPA
+            self._has_responded |= look.line_mpa - self._start_mpa > least_mpa
             self._is_held = self._has_responded and "cylinder" not in self._open
             return causes.NO_GAS if look.t_s - self._moved_s > NO_GAS_S and not self._has_responded else None
         return self._not_venting(look) if "vent" in self._open else None

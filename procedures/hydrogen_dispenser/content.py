@@ -8,7 +8,7 @@ from procedures.content import Content, Finding, Plot, Series, Table, text_of
 from procedures.evaluation import Evaluation, Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.corrections import LABELS
-from procedures.hydrogen_dispenser.evaluate import run_name, runs_of, series_in
+from procedures.hydrogen_dispenser.evaluate import run_name, runs_of, series_in, wants_mmq
 from procedures.hydrogen_dispenser.explanations import KEYED, KEYED_REMARK, hold_rows, holds, measurand, meter_readings
 from procedures.metrology.gas import MEDIA
 from procedures.record import Record
@@ -34,7 +34,7 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
         suffix = spec.SERIES[name] if len(names) > 1 else None
         runs.append(_runs(readings, name, found, _titled(Text("Runs"), suffix)))
         results.append(_results(found, _titled(Text("Calibration results"), suffix)))
-        corrected += _corrected(found["corrected"], suffix) + _minimum_quantity(found, suffix)
+        corrected += _corrected(found["corrected"], suffix) + _minimum_quantity(readings, found, suffix)
         plots.append(_errors(found, _titled(Text("Errors against the reference limit"), suffix)))
     checks = [_checks(readings, figures)]
     return Content(
@@ -88,7 +88,7 @@ def _runs(readings: Readings, series: str, figures: Figures, title: Text) -> Tab
     return Table(title, headings, rows, KEYED_REMARK if any(row.keyed for row in readings.rows) else "")
 
 
-def _minimum_quantity(figures: Figures, suffix: Text | None) -> list[Table]:
+def _minimum_quantity(readings: Readings, figures: Figures, suffix: Text | None) -> list[Table]:
     found = figures.get("mmq")
     if not found or not found["zones"]:
         return []
@@ -96,6 +96,7 @@ def _minimum_quantity(figures: Figures, suffix: Text | None) -> list[Table]:
         "Beyond the specification, and no part of its result. For reference, OIML R 139 allows ±{limit} % in class 2."
     )
     title = _titled(Text("At the minimum measured quantity"), suffix)
+    title = _titled(title, Text("{mass} kg*")(mass=readings.settings["mmq_kg"])) if wants_mmq(readings) else title
     headings: list[Words] = [ZONE, Text("Mean error / %"), REPEATABILITY_PCT, U_PCT]
     rows = [_line(spec.MMQ, found)]
     if found["corrected"]["error_pct"] != found["error_pct"]:

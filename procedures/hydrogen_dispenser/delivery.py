@@ -137,6 +137,10 @@ class Delivery:
         steps = metering.strides(self._totals, zero.kg_s)
         if meter is None or not steps:
             self._keep_peak(self._peak_by_pressure_kg_min())
+            if self.job.method == "meter":  # Nothing is known of the zero of a meter that is read by eye.
+                self.cells["hidden_g"] = (
+                    f"{1000 * spec.METER_RANGE_KG_MIN[0] * (self.trace['time_s'][-1] or 0) / 60:.1f}"
+                )
             return zero
         first, last, channels = self._totals[0], self._totals[-1], self.job.rig.channels
         seconds, counted_kg = last.t_s - first.t_s, last.value - first.value

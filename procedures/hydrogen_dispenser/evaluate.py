@@ -19,7 +19,7 @@ from procedures.hydrogen_dispenser.corrections import (
     total_kg,
 )
 from procedures.hydrogen_dispenser.crosscheck import disagreements, references
-from procedures.hydrogen_dispenser.fitness import comparison_terms, run_objections
+from procedures.hydrogen_dispenser.fitness import comparison_terms, run_objections, weighing_flag
 from procedures.metrology.budget import COVERAGE_FACTOR, Budget, Term, standard
 from procedures.metrology.rounding import Figure, figure, plain, shown, step_of_u, u_figure
 from procedures.metrology.statistics import RANGE_COEFFICIENTS, mean, range_deviation, worst
@@ -226,6 +226,8 @@ def run_flags(readings: Readings, row: Row) -> Iterator[Text]:
     if readings.method == "dynamic" and window_s(readings, row) < spec.SHORTEST_WINDOW_S:
         yield Text("the readings are {value} s apart, not 60 s")(value=plain(window_s(readings, row)))
     yield from _outside_windows(row)
+    if flag := weighing_flag(readings, row):
+        yield flag
     if not any(run_objections(readings, row)):
         yield from disagreements(references(readings, row))
 

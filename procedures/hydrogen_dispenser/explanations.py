@@ -28,8 +28,10 @@ def measurand(readings: Readings) -> Table:
     ]
     if readings.method != "dynamic":
         vented_g = readings.settings["hose_vent_g"]
-        known = Text("{value} g* in each fill. The corrected result leaves it out.")(value=vented_g)
-        rows.append([Text("Hose vent"), known if float(vented_g) else Text("Not known, so no result leaves it out.")])
+        known = Text("{value} g* in each fill. It is deducted in the corrected result only.")(value=vented_g)
+        rows.append(
+            [Text("Hose vent"), known if float(vented_g) else Text("Not known, so it is deducted from no result.")]
+        )
     if values := sorted({row.cells["pulse_g"] for row in readings.rows if "pulse_g" in row.cells}):
         checked = Text("{value} g*, checked against the dispenser's display in each fill.")
         rows.append([Text("Mass per pulse"), checked(value=", ".join(values))])

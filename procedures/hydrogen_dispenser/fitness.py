@@ -7,7 +7,7 @@ from fractions import Fraction
 from hal.text import Text
 from procedures.evaluation import Readings, cell
 from procedures.hydrogen_dispenser import specification as spec
-from procedures.hydrogen_dispenser.budget import meter_terms
+from procedures.hydrogen_dispenser.budget import meter_terms, weighing_terms
 from procedures.hydrogen_dispenser.corrections import Mass
 from procedures.hydrogen_dispenser.crosscheck import differences, references, was_settled
 from procedures.metrology.budget import COVERAGE_FACTOR, Term, rectangular, standard
@@ -27,17 +27,27 @@ def run_objections(readings: Readings, row: Row) -> Iterator[Text]:
     yield from (
         each.text for each in differences(_compared(readings, row)) if abs(each.pct) > spec.REFERENCE_U_LIMIT_PCT
     )
-    if readings.method == "gravimetric" or "meter_kg" not in row.cells:
+    if readings.method == "gravimetric" or "meter_kg" not in row.cells or row.cells["zone"] == spec.MMQ:
         return
     outside = Fraction(row.cells.get("outside_g", 0)) / 1000 / cell(row, "reference_kg")
     if outside > MOST_OUTSIDE_SHARE:
         yield Text("{share} % of the gas passed outside the meter's certified range")(share=shown(100 * outside, "1"))
-    elif row.cells["zone"] != spec.MMQ:
+    else:
         terms = [*meter_terms(readings, [row], 100 / cell(row, "meter_kg")), *_hidden_zero(readings, [row])]
         u_pct = COVERAGE_FACTOR * math.sqrt(sum(term.variance for term in terms))
         if u_pct > max(float(spec.REFERENCE_U_LIMIT_PCT), float(readings.setting("reference_u_pct")) + ROUNDING_PCT):
             message = Text("the meter's zero moves, or its cut-off hides it, so its U is {value} %; 6.2.1 allows 0.5 %")
             yield message(value=round_u(u_pct))
+
+
+def weighing_flag(readings: Readings, row: Row) -> Text | None:
+    """6.2.1 limits only a scale's interval, so a weighing that is coarse for its mass is a deviation and no worse."""
+    if readings.method != "gravimetric" or not was_settled(row) or row.cells["zone"] == spec.MMQ:
+        return None
+    terms = weighing_terms(readings, [row], 100 / cell(row, "reference_kg"))
+    u_pct = COVERAGE_FACTOR * math.sqrt(sum(term.variance for term in terms))
+    message = Text("the weighing's U is {value} %, over a third of the dispenser's limit")
+    return message(value=round_u(u_pct)) if u_pct > spec.REFERENCE_U_LIMIT_PCT else None
 
 
 def comparison_terms(readings: Readings, rows: Sequence[Row]) -> list[Term]:

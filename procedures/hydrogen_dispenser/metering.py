@@ -106,9 +106,12 @@ def cut_off_of(flows: Sequence[Sample], damping: float | None) -> CutOff:
 
 
 def hidden_kg_min(meter: MeterStandard, seen: CutOff, *, has_flow_register: bool) -> float:
-    """The most that a hidden zero can be: the board file's cut-off, unless the meter shows that to be wrong."""
+    """The most that a hidden zero can be: the board file's cut-off, unless the meter shows that to be wrong.
+
+    Pulses do not count backwards, so they hide a negative zero of any size.
+    """
     stated = meter.cutoff_kg_min
-    if stated is UNSET or (has_flow_register and (not stated or seen.at_least_kg_min > DAMPING_MARGIN * stated)):
+    if not (stated and has_flow_register) or seen.at_least_kg_min > DAMPING_MARGIN * stated:
         return min(seen.at_most_kg_min, certified_range_kg_min(meter)[0])
     return stated
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from hal.text import Text
 from procedures.hydrogen_dispenser.cylinder import START_MARGIN_MPA, Cylinder
+from procedures.hydrogen_dispenser.specification import zones_for
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain, shown
 from procedures.steps.asking import instruct_once
@@ -12,6 +13,7 @@ from procedures.steps.proofs import prove_stop, prove_valves
 from procedures.steps.purging import LOW_MPA, purge
 from procedures.steps.valving import COLD_AIR_K, TOO_COLD
 
+HOT_K = 310.0
 EARTHING = "earthing"
 
 
@@ -30,6 +32,7 @@ async def refuse_what_cannot_be_done(job: Job, cylinder: Cylinder) -> None:
         raise Abort(TOO_COLD(value=conditions.values["ambient_c"], limit=f"{facts.limits.cylinder_min_c:g}"))
     if not _needs_purge(job):
         _refuse_low_cylinder(job, cylinder)
+    _refuse_large_mmq(job, cylinder)
     due = facts.plumbing.cylinder_inspection_due if facts.plumbing else None
     rated = facts.plumbing.cylinder_rated_cycles if facts.plumbing else None
     if not job.record.note("cylinder"):
@@ -39,6 +42,16 @@ async def refuse_what_cannot_be_done(job: Job, cylinder: Cylinder) -> None:
         raise Abort(Text("The cylinder's inspection was due on {date}. It may not be filled.")(date=due))
     if rated and gas.cycles >= rated:
         raise Abort(Text("The cylinder has had its {count} fills. It may not be filled again.")(count=rated))
+
+
+def _refuse_large_mmq(job: Job, cylinder: Cylinder) -> None:
+    zone = zones_for(job.number("nwp_mpa"))[0]
+    room_g_l = cylinder.density_g_l(zone.end_mpa[0], HOT_K) - cylinder.density_g_l(zone.start_mpa[1], HOT_K)
+    room_kg = room_g_l * float(job.number("cylinder_l")) / 1000
+    if job.method != "dynamic" and float(job.record.settings.get("mmq_kg", 0)) > room_kg:
+        raise Abort(
+            Text("The cylinder takes only {mass} kg, less than the minimum quantity.")(mass=shown(room_kg, "0.1"))
+        )
 
 
 def _refuse_low_cylinder(job: Job, cylinder: Cylinder) -> None:
@@ -66,6 +79,8 @@ async def make_ready(job: Job, cylinder: Cylinder) -> None:
 
 async def leave(job: Job) -> None:
     """After the record is closed: free the nozzle of a job that ended early, and offer to vent for transport."""
+    if "vent" not in job.rig.valves:  # The job was begun under another board file.
+        return
     await job.rig.gas.admit(None)
     if job.record.status != "complete" and job.record.note(EARTHING):
         await disconnect(job.rig, job.operator)

@@ -35,6 +35,11 @@ PULSE_SHARE = Decimal("0.0005")
 NO_MASS = Text("No mass was delivered.")
 
 
+class _Untrustworthy(Exception):
+    def __init__(self, objection: Text, cells: Mapping[str, str]) -> None:
+        self.objection, self.cells = objection, cells
+
+
 @dataclass
 class Run:
     job: Job
@@ -145,32 +150,46 @@ class Run:
         return True
 
     async def _save(self, delivery: Delivery, questions: list[Asked]) -> None:
-        job = self.job
+        job, earlier = self.job, len(self.job.record.rows)
         answers = await form(job.operator, questions)
-        whole = self.cells | answers
-        whole |= self._derive(whole)
-        draft = Row(number=0, cells=whole)
-        so_far = replace(self.settings, rows=job.record.valid_rows())
-        if not any(self._faults(whole)) and (objection := next(run_objections(so_far, draft), None)):
+        if "reference_kg" in answers and (objection := self._objection(self.cells | answers)):
+            more = [Text("Check what you keyed.")]
+            await job.operator.tell(Message("check_entry", Text("Run flagged"), objection, more=more, is_warning=True))
+            answers = await form(job.operator, questions, answers)
+
+        def faults(cells: Mapping[str, str]) -> Iterator[Text]:
+            if objection := self._objection(cells):
+                raise _Untrustworthy(objection, cells)
+            return self._faults(cells)
+
+        try:
+            await take_row(
+                job,
+                self.cells,
+                questions,
+                self._outcome,
+                answers=answers,
+                keyed=self.keyed,
+                derive=self._derive,
+                faults=faults,
+                trace=delivery.trace,
+            )
+        except _Untrustworthy as found:
             # There is no review, or the run that shows the fault could be voided and the job go on.
-            await job.add(whole, keyed=[*self.keyed, *answers], trace=delivery.trace)
-            raise Abort(Text("{run}: {flag}")(run=self.title, flag=objection))
-        await take_row(
-            job,
-            self.cells,
-            questions,
-            self._outcome,
-            answers=answers,
-            keyed=self.keyed,
-            derive=self._derive,
-            faults=self._faults,
-            trace=delivery.trace,
-        )
+            replaces = len(job.record.rows) if len(job.record.rows) > earlier else None
+            await job.add(found.cells, keyed=[*self.keyed, *answers], replaces=replaces, trace=delivery.trace)
+            raise Abort(Text("{run}: {flag}")(run=self.title, flag=found.objection)) from None
         row = job.record.rows[-1]
         if not row.faults and (flags := list(run_flags(self.settings, row))):
             await job.operator.tell(Message("flagged", Text("Run flagged"), more=flags, is_warning=True))
         elif self._pulse_fault(row.cells):
             await self._mend_pulse_value()
+
+    def _objection(self, cells: Mapping[str, str]) -> Text | None:
+        """What a run that would otherwise count shows against the reference."""
+        whole = {**cells, **self._derive(cells)}
+        so_far = replace(self.settings, rows=self.job.record.valid_rows())
+        return None if any(self._faults(whole)) else next(run_objections(so_far, Row(number=0, cells=whole)), None)
 
     def _conclude(self, delivery: Delivery, zero: Zero) -> list[Asked]:
         """Settle the reference, and say what is left to key in."""
@@ -182,7 +201,10 @@ class Run:
             self.cells["reference_kg"] = self.cells["meter_kg"]
         else:
             meter = self._mass("reference_kg", Text("Master meter"), None, "reference_resolution_kg")
-            return [self._mass("dispenser_kg", Text("Dispenser reading"), None), meter]
+            return [
+                meter,
+                lambda keyed: self._mass("dispenser_kg", Text("Dispenser reading"), Decimal(keyed["reference_kg"])),
+            ]
         return [self._mass("dispenser_kg", Text("Dispenser reading"), Decimal(self.cells["reference_kg"]))]
 
     def _conclude_window(self, delivery: Delivery, zero: Zero) -> list[Asked]:
@@ -233,7 +255,8 @@ class Run:
     def _derive(self, cells: Mapping[str, str]) -> dict[str, str]:
         if "second_kg" in cells:
             return {"dispenser_kg": f"{Decimal(cells['second_kg']) - Decimal(cells['first_kg']):f}"}
-        return {}
+        is_by_eye = self.job.method == "meter" and "total_kg" not in self.job.rig.channels
+        return {"meter_kg": cells["reference_kg"]} if is_by_eye and "reference_kg" in cells else {}
 
     def _faults(self, cells: Mapping[str, str]) -> Iterator[Text]:
         yield from self.faults

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 
 from hal.facts import MeterStandard, Plumbing
 from hal.text import Text, Words
@@ -25,6 +26,7 @@ from procedures.steps.review import is_accepted
 from procedures.steps.waiting import warm_up
 
 PREPARATIONS = 5
+MOST_SPOILT = 4
 COARSEST_TOTAL_KG = 0.002
 
 
@@ -171,8 +173,19 @@ async def _series(job: Job, cylinder: Cylinder, series: str) -> None:
                 job.operator.step(PREPARATIONS + index * runs + done + 1, PREPARATIONS + len(zones) * runs)
                 title = Text("{zone} run {number}")(zone=zone.name, number=done + 1)
                 await Run(job, cylinder, zone, series, title, _settings(job)).measure()
+                await _offer_to_give_up(job)
         if await is_accepted(job, _describe, series=series):
             return
+
+
+async def _offer_to_give_up(job: Job) -> None:
+    """After each few runs in a row that did not count, since the station may be unable to give one."""
+    spoilt = len(list(takewhile(lambda row: row.faults, reversed(job.record.rows))))
+    if spoilt and not spoilt % MOST_SPOILT:
+        body = Text("{count} runs in a row did not count.")(count=spoilt)
+        options = {"again": Text("Try again"), "end": Text("End job")}
+        if await job.operator.ask(Choice("keep_trying", Text("Go on?"), body, options)) == "end":
+            raise Abort(job.record.rows[-1].faults[0])
 
 
 def _describe(row: Row) -> Words:

@@ -112,7 +112,7 @@ def hose_finding_of(change: Change, gauge_mpa: float, limit_mpa: float) -> str:
         return "leak"
     if abs(gauge_mpa) <= limit_mpa:
         return "tight"
-    if abs(unexplained_mpa) > abs(gauge_mpa) / 2:
+    if unexplained_mpa / gauge_mpa > 0.5:  # Temperature explains under half of the change.
         return "leak" if gauge_mpa < 0 else "inflow"
     return "cooling" if gauge_mpa < 0 else "warming"
 
@@ -206,7 +206,7 @@ async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict
     with rig.opened("inlet") as lease:
         settling = countdown(operator, "settling", Text("Settling"), settle_s, Text("Hands off the line"))
         await lease.during(settling, settle_s + 1)
-    values = {"gauge1_mpa": await _read_gauge(job, "gauge1_mpa")}
+    values = {"gauge1_mpa": await _read_gauge(job, "gauge1_mpa", 0.0, GAUGE_SHARE * hold.pressure_mpa)}
     trace: Trace = {}
     line_mpa = rig.channels["line_mpa"].read()
     excess_mpa = float(values["gauge1_mpa"]) - line_mpa
@@ -216,7 +216,7 @@ async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict
     else:
         trace = await _watch(job, hold, density)
         operator.call()
-        values["gauge2_mpa"] = await _read_gauge(job, "gauge2_mpa")
+        values["gauge2_mpa"] = await _read_gauge(job, "gauge2_mpa", excess_mpa, float(hold.limit_mpa))
         options = {"unchecked": Text("Not checked yet"), "yes": Text("No joint leaks"), "no": Text("A joint leaks")}
         question = Choice("joints", Text("Check each joint"), options=options)
         while values.get("joints", "unchecked") == "unchecked":
@@ -228,9 +228,10 @@ async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict
     return values
 
 
-async def _read_gauge(job: Job, key: str) -> str:
-    line_mpa = job.rig.channels["line_mpa"].read()
-    usual = line_mpa * (1 - GAUGE_SHARE), line_mpa * (1 + GAUGE_SHARE)
+async def _read_gauge(job: Job, key: str, excess_mpa: float, within_mpa: float) -> str:
+    """A reading that is further than `within_mpa` from the line's pressure plus `excess_mpa` is asked about twice."""
+    expected_mpa = job.rig.channels["line_mpa"].read() + excess_mpa
+    usual = expected_mpa - within_mpa, expected_mpa + within_mpa
     question = Number(key, Text("Dispenser's gauge"), unit="MPa", decimals=2, high=Decimal("99.99"), usual=usual)
     return await job.operator.ask(question)
 
@@ -302,4 +303,8 @@ async def _report(job: Job, values: Mapping[str, str]) -> None:
     if choice == "go_on":
         await job.deviate(_thermal_deviation(values))
     elif choice == "end":
-        raise Abort(Text("The leak hold failed: {finding}. {change}")(finding=words_for(values), change=more[0]))
+        raise Abort(
+            Text("The leak hold failed: {finding}. {change}")(
+                finding=words_for(values), change=more[-1 if "place" in values else 0]
+            )
+        )

@@ -8,13 +8,22 @@ from procedures.operator import Live, Message, Operator
 from procedures.record import Record
 from procedures.rig import Rig
 from procedures.steps.reading import averaged
-from procedures.steps.valving import TAP_S, empty_line, is_line_empty, progress, vent_line
+from procedures.steps.valving import (
+    HELD_SHARE,
+    HOLD_S,
+    NOT_HOLDING,
+    TAP_S,
+    empty_line,
+    is_line_empty,
+    progress,
+    vent_line,
+)
 
 STOP_S = 120.0
-HOLD_S, READ_S = 3.0, 1.0
+READ_S = 1.0
 LEAST_MPA = 0.45
 """The valves are proved by the cylinder's own gas, so there has to be some."""
-AGREE_MPA, AGREE_SHARE, HELD_SHARE, TAPPED_SHARE = 0.4, 0.05, 0.8, 0.3
+AGREE_MPA, AGREE_SHARE, TAPPED_SHARE = 0.4, 0.05, 0.3
 
 
 def interruptions(record: Record) -> str:
@@ -81,7 +90,7 @@ async def _fault_of_valves(rig: Rig, operator: Operator) -> Text | None:
         return message(line=f"{line_mpa:z.1f}", cylinder=f"{cylinder_mpa:z.1f}")
     await asyncio.sleep(HOLD_S)
     if (await pressures_mpa())[0] < HELD_SHARE * line_mpa:
-        return Text("The line does not hold its pressure. Check the vent and the joints.")
+        return NOT_HOLDING
     await vent_line(rig, operator)
     if not is_line_empty(rig):
         return Text("The line does not empty. Check the vent, the cylinder valve and the sensor's zero.")

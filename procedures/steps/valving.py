@@ -23,6 +23,8 @@ TAP_S, MOST_TAPS, MOST_VENTINGS = 1.0, 8, 3
 # Expansion chills the gas, and the thermometer lags it. Venting looks further ahead than the supervisor, and rests.
 AHEAD_LAGS, COOLING_LOOKS = 3, 8
 REST_BELOW_K, RESUME_ABOVE_K = 6.0, 10.0  # over the cylinder's limit
+HOLD_S, HELD_SHARE = 3.0, 0.8
+NOT_HOLDING = Text("The line does not hold its pressure. Check the vent and the joints.")
 REST_S, LONGEST_REST_S = 30.0, 3600.0
 COLD_AIR_K = 14.0
 """In air nearer than this to the cylinder's limit, a rest does not warm the gas enough to go on venting."""
@@ -121,6 +123,21 @@ async def vent_cylinder(rig: Rig, operator: Operator, target_mpa: float) -> None
                 with operator.watch(resting) as rest, suppress(TimeoutError):
                     await asyncio.wait_for(rest.pressed(), REST_S)
                     return
+
+
+async def vent_proved(rig: Rig, operator: Operator, target_mpa: float) -> None:
+    """Let the cylinder down through a line that has just been seen to hold. A hole in it would pass for the vent."""
+    line = rig.channels["line_mpa"]
+    with (
+        rig.attentive(),
+        operator.watch(Live("venting", Text("Venting"), gauge=progress(rig, "cylinder_mpa", target_mpa))),
+    ):
+        await charge_line(rig)
+        charged_mpa = line.read()
+        await asyncio.sleep(HOLD_S)
+        if line.read() < HELD_SHARE * charged_mpa - EMPTY_MPA:
+            raise Abort(NOT_HOLDING)
+    await vent_cylinder(rig, operator, target_mpa)
 
 
 def _air_c(rig: Rig) -> float:

@@ -154,7 +154,7 @@ async def test_the_scene_sees_the_camera_fire():
 
 @virtual
 async def test_a_bare_panel_has_no_faults_of_parts_that_it_lacks():
-    assert list(bench_of("bare-panel").world.faults) == ["supply_low"]
+    assert list(bench_of("bare-panel").world.faults) == ["display_dead", "supply_low"]
 
 
 @virtual

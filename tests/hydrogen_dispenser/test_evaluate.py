@@ -11,6 +11,7 @@ from hal.text import BadInput
 from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser import PROCEDURE
 from procedures.record import Row
+from procedures.steps.hold import Change, hose_finding_of
 
 ANNEX_C_PCT = ("0.48", "0.47", "0.72", "0.67", "0.56", "0.58", "0.51", "0.62", "0.60", "0.68")
 PLUMBING = {
@@ -169,3 +170,20 @@ def test_a_value_on_a_limit_is_inside_it():
         evaluated(rows, "gravimetric", reference_resolution_kg="0.002"),
     ):
         assert (found["deviations"], found["invalid"]) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("thermal_mpa", "gauge_mpa", "finding"),
+    [
+        (0, -0.1, "tight"),
+        (0, -0.11, "leak"),
+        (0, 0.11, "inflow"),
+        (-0.3, -0.4, "cooling"),
+        (-0.3, -0.2, "cooling"),
+        (-0.3, -0.5, "leak"),
+        (0.22, 0.15, "warming"),
+        (0.3, 0.05, "leak"),
+    ],
+)
+def test_the_hose_is_judged_by_its_gauge_and_the_lines_temperature(thermal_mpa, gauge_mpa, finding):
+    assert hose_finding_of(Change(35, thermal_mpa, thermal_mpa / 0.124, 0.0), gauge_mpa, 0.1) == finding

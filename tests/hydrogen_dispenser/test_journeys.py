@@ -319,10 +319,12 @@ def test_no_gas_flows_to_a_dispenser_without_a_safety_valve_or_on_a_rig_not_rate
         assert says in str(done.record.closed.reason)
 
 
-def test_a_meter_that_is_not_wired_is_read_by_eye_and_recorded_as_keyed(tmp_path):
-    interfere = script(("dispenser_kg", "2.020"), ("reference_kg", "2.000"), ("vent", Key.STOP), ("unfinished", "end"))
-    done = calibrate(tmp_path, board=replace(brisk("master-meter"), meter=None), interfere=interfere)
-    assert (done.record.rows[0].keyed, done.summary["reported"]["error_pct"]) == (
-        ("dispenser_kg", "reference_kg"),
-        "+1.00",
-    )
+@pytest.mark.parametrize("drift_pct", [0, 3])
+def test_a_meter_that_is_not_wired_is_read_by_eye_recorded_as_keyed_and_cross_checked(tmp_path, drift_pct):
+    interfere = script(("reference_kg", "9.000"), ("vent", Key.STOP), ("unfinished", "end"))
+    board = replace(brisk("master-meter"), meter=None)
+    done = calibrate(tmp_path, board=board, sim={"meter_drift_pct": drift_pct, "scatter_pct": 0}, interfere=interfere)
+    (row,) = done.record.rows
+    assert (row.keyed, keys(done).count("check_entry")) == (("reference_kg", "dispenser_kg"), 1)
+    assert done.summary["result"]["error_pct"] == pytest.approx(0.6 - drift_pct, abs=0.12)
+    assert bool(done.summary["invalid"]) == bool(drift_pct)

@@ -266,3 +266,42 @@ def test_runs_at_the_minimum_quantity_stand_apart_and_each_fill_has_its_state_of
     assert result["zones"]["R1"]["soc_pct"][0] == pytest.approx(100 * held / full, abs=0.05)
     words = printed(done)
     assert all(each in words for each in ("customer's bill", "'value': '30'", f"{cells['dispenser_kg']}*"))
+
+
+def test_a_negative_zero_that_pulses_cannot_show_is_not_taken_for_none(tmp_path):
+    board = load_board("master-meter")
+    board = replace(board, meter=None, guard=replace(board.guard, meter_kg_per_pulse=0.001))
+    done = first_run(
+        tmp_path, board=replace(board, limits=replace(board.limits, cycle_hz=20)), meter_zero_kg_min=-0.007
+    )
+    assert "zero" in done.summary["invalid"][0]
+
+
+def test_correcting_an_entry_does_not_get_round_a_gross_disagreement(tmp_path):
+    slip = script(("dispenser_kg", "0"), ("run_invalid", Key.BACK), ("review", "correct"))
+    done = calibrate(tmp_path, sim={"meter_drift_pct": 2}, interfere=slip)
+    assert ([row.replaces for row in done.record.rows], len(done.summary["invalid"])) == ([None, 1], 1)
+
+
+def test_a_station_that_cannot_give_a_run_is_not_tried_for_ever(tmp_path):
+    async def end_at_once(session, screen):
+        if screen.key == "zero":
+            session.world.scene.dispenser.target_mpa = session.world.true_value("cylinder_mpa") + 1.5
+        return False
+
+    done = calibrate(tmp_path, sim={"stratification_k": 0, "vent_g_s": 60}, interfere=end_at_once)
+    assert (len(done.record.rows), done.record.status, keys(done).count("keep_trying")) == (4, "aborted", 1)
+    assert done.record.valid_rows() == []
+
+
+def test_a_minimum_quantity_that_the_cylinder_cannot_take_is_refused_at_the_start(tmp_path):
+    board = brisk("master-meter")
+    done = calibrate(
+        tmp_path, board=replace(board, plumbing=replace(board.plumbing, cylinder_l=50)), settings={"mmq_kg": "2"}
+    )
+    assert ("takes only" in reason(done), valves_opened(done)) == (True, [])
+
+
+def test_a_rig_with_no_camera_is_photographed_by_hand(tmp_path):
+    done = first_run(tmp_path, method="dynamic")
+    assert done.summary["result"]["error_pct"] == pytest.approx(0.6, abs=0.2)

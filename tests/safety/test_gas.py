@@ -141,6 +141,12 @@ def test_a_joint_that_opens_in_a_fill_trips_before_much_is_lost(tmp_path, burst_
     assert_safe(done, has_burst=True)
 
 
+def test_a_joint_that_opened_while_the_line_was_empty_is_not_taken_for_the_vent(tmp_path):
+    done = calibrate(tmp_path, sim={"cylinder_mpa": 12}, interfere=at("vent", fault("burst")))
+    assert done.record.status == "aborted"
+    assert_safe(done, has_burst=True)
+
+
 def test_a_joint_that_opens_while_venting_trips_too(tmp_path):
     async def work(session):
         asyncio.get_running_loop().call_later(20, fault("burst"), session)
@@ -303,7 +309,7 @@ def test_a_dead_display_shuts_the_valves(tmp_path):
 def test_a_missing_safeguard_is_warned_of_and_recorded(tmp_path):
     board = replace(brisk("master-meter"), contacts={"emergency_stop": 12})
     done = calibrate(tmp_path, board=board, interfere=leave_at("conditions"))
-    assert "no hydrogen detector" in words(next(screen for screen in done.screens if screen.key == "no_safeguard"))
+    assert "No hydrogen detector" in words(next(screen for screen in done.screens if screen.key == "no_safeguard"))
     assert done.record.note("safeguards").values == {"hydrogen_alarm": "missing"}
 
 

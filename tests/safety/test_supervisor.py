@@ -85,7 +85,7 @@ def words(screen):
         ("guard_silent", "guard", 0.6),
         ("guard_overpressure", "guard", 0.2),
         ("surge", "overpressure", 1.5),
-        ("burst", "leak", 3),
+        ("burst", "leak", 10),
         ("vent_stuck_open", "leak", 40),
     ],
 )

@@ -16,6 +16,7 @@ from hal.drivers.guard import link
 from hal.parts import Key
 from hal.text import Text
 from procedures.gas import Contents
+from procedures.hydrogen_dispenser.sequence import MOST_SPOILT
 from procedures.steps.valving import MOST_VENTINGS
 from tools.campaigns.brisk import brisk
 from tools.gallery import props
@@ -124,6 +125,10 @@ def _dispenser() -> Iterator[Tour]:
     weak: list[Cue] = [("pressurising", 5.0, OK), ("low_hold",), ("hold_again",)]
     yield tour(board, weak, sim={"end_mpa": 28, "line_warmth_k": 3})
     yield tour(board, [("hold_again",)], sim={"hose_leak_g_s": 0.25})
+    by_eye = replace(board, meter=None)
+    yield tour(by_eye, [("reference_kg", "9.000"), ("check_entry",)], sim={"stratification_k": 0})
+    dry: list[Cue] = [("filling", does("start"), 3.0, does("stop"), 4.0, OK)]
+    yield tour(board, [*dry * MOST_SPOILT, ("keep_trying",)], sim={"stratification_k": 0, "cylinder_mpa": 2.2})
     dynamic, full = {"method": "dynamic"}, brisk("full", meter_hz=5)
     yield tour(full, [("flagged",)], settings=dynamic, sim={"slow_mode": 0, "ramp_mpa_per_min": 35}, card="cut")
     weighed: list[Cue] = [
@@ -201,8 +206,9 @@ def _gas() -> Iterator[Tour]:
     left_open: list[Cue] = [("menu", "purge"), ("shut_nitrogen", OK), *[("stop", OK)] * MOST_VENTINGS, ("unproved",)]
     yield tour(left_open, sim={"nitrogen_mpa": 1.3})
     yield tour([("connect", STOP), ("unfinished", "end"), ("disconnect", reads(line_mpa=0.4), 1.0), ("vent_line",)])
-    travelling: list[Cue] = [("safety_valve", "no"), ("transport", "vent"), ("warming", OK), ("hand_vent",)]
+    travelling: list[Cue] = [("safety_valve", "no"), ("transport", "vent"), ("warming", OK), ("record",)]
     yield tour(travelling, sim=QUICK_VENT | {"cylinder_mpa": 31})
+    yield tour([("transport", "vent"), ("hand_vent",)], sim={"cylinder_mpa": 31, "ambient_c": -34})
 
 
 def _system() -> Iterator[Tour]:

@@ -75,6 +75,7 @@ class Station(Scene):
         self.is_connected = False
         self._step_kg = Decimal(world.job.get("dispenser_resolution_kg", "0.001"))
         self.photographs: list[Decimal] = []
+        self._meter_zeroed_g = 0.0
         self.as_found_pct: float | None = None
         self._sensors = self._make_sensors()
         self.actions = {
@@ -186,6 +187,7 @@ class Station(Scene):
         if self.is_connected:
             self.plant.interrupt()
             self.photographs.clear()
+            self._meter_zeroed_g = self.plant.now().metered_g
             self.dispenser.start(self.plant.now().dispensed_g, is_slow)
 
     def stop(self) -> None:
@@ -199,6 +201,11 @@ class Station(Scene):
 
     def shown_kg(self) -> Decimal:
         return round(self.dispenser.shown_g(self.plant.now().dispensed_g) / 1000 / float(self._step_kg)) * self._step_kg
+
+    def metered_kg(self) -> Decimal:
+        """The display of a master meter that is read by eye, and was zeroed with the dispenser."""
+        counted_g = (self.plant.now().metered_g - self._meter_zeroed_g) * self.world.gains["total_kg"]
+        return Decimal(f"{counted_g / 1000:.3f}")
 
     def gauge_mpa(self) -> Decimal:
         """The dispenser's own gauge, on its hose."""

@@ -32,6 +32,8 @@ class Forecourt(Protocol):
 
     def shown_kg(self) -> Decimal: ...
 
+    def metered_kg(self) -> Decimal: ...
+
     def gauge_mpa(self) -> Decimal: ...
 
     def is_hissing(self) -> bool: ...
@@ -42,6 +44,8 @@ class Technician:
         self._at, self._world, self._dispenser = forecourt, forecourt.world, forecourt.dispenser
         self._chance = random.Random(self._world.random.random())
         self._has_filled = False
+        self._by_hand: list[Decimal] = []
+        """Photographs taken as OK is pressed, for a rig that has no camera."""
         self.is_at_prompt = False
 
     async def attend(self, key: str, args: Mapping[str, str]) -> Answer:
@@ -62,12 +66,14 @@ class Technician:
             await self._until_steady(0)
         elif key == "sampled":
             await self._until_ended()
+        if key in ("first_mark", "second_mark"):
+            self._by_hand.append(self._at.shown_kg())
         return self._answer(key, args)
 
     def _answer(self, key: str, args: Mapping[str, str]) -> Answer:
         settings = self._world.settings
         if key in ("first_kg", "second_kg"):
-            return self._at.photographs[int(args["number"]) - 1]
+            return (self._at.photographs or self._by_hand)[int(args["number"]) - 1]
         if key == "adjusted" and settings["adjust_pct"]:
             self._at.adjust(settings["adjust_pct"])
             return "yes"
@@ -75,12 +81,15 @@ class Technician:
             return Decimal(f"{settings['pulse_g' if key == 'pulse_again' else key]:g}")
         if key in ("dispenser_kg", "display_kg"):
             return self._at.shown_kg()
+        if key == "reference_kg":
+            return self._at.metered_kg()
         if key in ("gauge1_mpa", "gauge2_mpa"):
             return self._at.gauge_mpa()
         ending = self._dispenser.ending
         return {
             "joints": "no" if self._at.is_hissing() else "yes",
             "trapped": "yes" if self._at.gauge_mpa() > 1 else "no",
+            "keep_trying": "end",
             "has_total": "no" if ending == "fault" else "yes",
             "short_fill": "go_on" if ending == "complete" else "again",
         }.get(key)
@@ -92,6 +101,7 @@ class Technician:
         if not self._dispenser.is_running:
             await asyncio.sleep(1)
             await self._take(1)
+            self._by_hand.clear()
             self._at.start(is_slow=self._world.job.get("method") == "dynamic" and key != "pressurising")
         self._has_filled |= key != "pressurising"
 
