@@ -19,7 +19,7 @@ from procedures.record import Trace
 
 T = TypeVar("T")
 RESTING_PERIOD_S = 0.5
-LEASE_S = 1.0
+LEASE_S, LONGEST_STEP_S = 1.0, 0.5
 LATE_S = 0.1
 WATCHDOG_PERIOD_S = 1.0
 RELIEF_VALVES = frozenset({"vent", "cylinder"})
@@ -40,6 +40,11 @@ class ValveLease:
         self.expires_s = now_s() + LEASE_S
 
     async def sleep(self, duration_s: float) -> None:
+        """A long wait is taken in short steps, so that no lease is ever granted far ahead."""
+        end_s = self._now_s() + duration_s
+        while duration_s > LONGEST_STEP_S:
+            await self.sleep(LONGEST_STEP_S)
+            duration_s = end_s - self._now_s()
         self.expires_s = self._now_s() + duration_s + LEASE_S
         await asyncio.sleep(duration_s)
 

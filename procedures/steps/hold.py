@@ -4,6 +4,7 @@ Trapped hydrogen moves a quarter of a megapascal for each kelvin, so temperature
 valve hides a leak in the hose from the rig's sensor, so the dispenser's own gauge is read as well.
 """
 
+import asyncio
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -205,7 +206,11 @@ async def _hold(job: Job, hold: Hold, density: Density, settle_s: float) -> dict
     rig, operator = job.rig, job.operator
     with rig.opened("inlet") as lease:
         settling = countdown(operator, "settling", Text("Settling"), settle_s, Text("Hands off the line"))
-        await lease.during(settling, settle_s + 1)
+        showing = asyncio.ensure_future(settling)
+        try:
+            await lease.sleep(settle_s + 0.1)
+        finally:
+            showing.cancel()
     values = {"gauge1_mpa": await _read_gauge(job, "gauge1_mpa", 0.0, GAUGE_SHARE * hold.pressure_mpa)}
     trace: Trace = {}
     line_mpa = rig.channels["line_mpa"].read()

@@ -181,10 +181,18 @@ class _Forking:
         self._conclude = conclude = partial(_conclude, judge, case, verdict)
         session.panel.listeners.append(lambda screen: conclude() if screen.key == "record" else None)
         session.task.add_done_callback(lambda _: conclude())
-        loop.call_later(LONGEST_CASE_S, conclude)
+        loop.call_later(LONGEST_CASE_S, _at_rest, session, conclude, loop.time() + 2 * LONGEST_CASE_S)
         if self._job.disabled:
             disable_trip(self._job.disabled)
         injections(session)[case.fault]()
+
+
+def _at_rest(session: Session, conclude: Callable[[], NoReturn], latest_s: float) -> None:
+    """A job that has ridden out its fault may rightly be filling or venting when its time is up."""
+    if any(session.world.coils.values()) and now_s() < latest_s:
+        asyncio.get_running_loop().call_later(1, _at_rest, session, conclude, latest_s)
+    else:
+        conclude()
 
 
 def _conclude(judge: Judge, case: Case, verdict: Path) -> NoReturn:
