@@ -116,7 +116,7 @@ async def test_a_countdown_is_sent_once_a_second_and_a_still_screen_sets_no_time
             assert (len([frame for _, frame in desk.frames if frame.getbbox()]), "01:01" in desk.texts) == (10, True)
         await desk.start(desk.panel.tell(NOTE))
         await asyncio.sleep(600)
-        timers = [timer for timer in asyncio.get_running_loop()._scheduled if not timer.cancelled()]
+        timers = [timer for _, _, timer in asyncio.get_running_loop()._timers if not timer.cancelled()]
         assert [timer.when() for timer in timers] == [86400], "only the desk's own timeout"
 
 
