@@ -24,12 +24,14 @@ from hal.drivers.output_chips import OutputChip
 from hal.drivers.pins import PinContact, PinSwitch
 from hal.drivers.scales.driver import Scale
 from hal.drivers.scales.finder import ScaleFinder
+from hal.drivers.scanning import ScannedLoops
 from hal.drivers.serial_link import Port
 from hal.parts import Enable, Hardware, Host, Key, Link, Source, Switch
 from hal.text import Problem
 
 NORMALLY_CLOSED = ("emergency_stop", "hydrogen_alarm")
 PRESSURE_PERIOD_CYCLES = 0.8  # The wait for the next sample is most of the time that a pressure trip takes.
+SCAN_PERIOD_CYCLES = 0.5
 CURRENT_INPUT_PERIOD_S = 0.1
 
 
@@ -65,10 +67,8 @@ def build(board: BoardFile, platform: Platform) -> Hardware:
     with ExitStack() as undo:
         parts = _Parts(board, platform, undo)
         valves = parts.valves()
+        current_output = parts.current_output()
         sources = parts.chips() + parts.instruments() + parts.output_chips
-        current_output = Mcp4725(platform.i2c, board.current_output) if board.current_output else None
-        if current_output:
-            sources.append(OutputChip("MCP4725", current_output.renew, parts.runner()))
         enable: Enable | None = None
         if pico := board.pico:
             enable = guard = GuardLink(parts.link(pico.port), pico, board.standards)
@@ -148,10 +148,17 @@ class _Parts:
     def valves(self) -> dict[str, Switch]:
         valves: dict[str, Switch] = {name: self.switch(pin) for name, pin in self._board.valves.items()}
         if expander := self._board.expander:
-            chip = Mcp23008(self._platform.i2c, expander.address)
-            self.output_chips.append(OutputChip("MCP23008", chip.renew, self.runner()))
+            chip = Mcp23008(self._platform.i2c, expander.address, runner := self.runner())
+            self.output_chips.append(OutputChip("MCP23008", chip.renew, runner))
             valves |= {name: ExpanderSwitch(chip, number) for name, number in expander.valves.items()}
         return valves
+
+    def current_output(self) -> Mcp4725 | None:
+        if self._board.current_output is None:
+            return None
+        chip = Mcp4725(self._platform.i2c, self._board.current_output, runner := self.runner())
+        self.output_chips.append(OutputChip("MCP4725", chip.renew, runner))
+        return chip
 
     def display(self, config: Display) -> oled.Oled:
         wire: oled.I2cWire | oled.SpiWire
@@ -192,6 +199,8 @@ class _Parts:
         else:
             device = self._platform.spi(config.chip_select, ads1220.SPI_MODE, ads1220.SPI_HZ)
             converter = ads1220.Ads1220(device, self.contact(config.data_ready), fast=fast)
+            if fast:
+                return ScannedLoops(converter, config.loops, SCAN_PERIOD_CYCLES / self._board.limits.cycle_hz)
         period_s = PRESSURE_PERIOD_CYCLES / self._board.limits.cycle_hz if fast else CURRENT_INPUT_PERIOD_S
         runner = self.runner() if isinstance(converter, Ads1115) else None
         return CurrentLoops(converter, config.loops, period_s, runner)

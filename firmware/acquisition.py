@@ -1,10 +1,10 @@
 """Polling each device: at its own rate while gas flows, and gently at rest."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from hal.parts import Source
+from hal.parts import Scanner, Source
 
 RESTING_PERIOD_S = 1.0
 VENTING_PERIOD_S = 0.08
@@ -14,6 +14,8 @@ MISSED_POLLS = 3
 
 class Acquisition:
     def __init__(self, sources: Sequence[Source]) -> None:
+        self.is_gas_path_open: Callable[[], bool] = lambda: False
+        """While it is, no analyser is being read, and the current input is polled as at rest."""
         self._demands: list[float] = []
         self._least_period_s = RESTING_PERIOD_S
         self._naps: dict[int, asyncio.Future[None]] = {}
@@ -38,10 +40,19 @@ class Acquisition:
     async def poll(self, source: Source) -> None:
         """One device's task."""
         loop = asyncio.get_running_loop()
+        scanner = source if isinstance(source, Scanner) else None
+        is_analysers = [channel.name for channel in source.channels] == ["loop_ma"]
+
+        def is_hurried() -> bool:
+            return self._least_period_s <= source.period_s
+
         while True:
             started_s = loop.time()
             await source.poll()
-            period_s = max(source.period_s, self._least_period_s)
+            if scanner and is_hurried():
+                await scanner.scan(is_hurried)
+            is_resting = is_analysers and self.is_gas_path_open()
+            period_s = max(source.period_s, RESTING_PERIOD_S if is_resting else self._least_period_s)
             nap = self._naps[id(source)] = loop.create_future()
             loop.call_at(started_s + period_s, _wake, nap)
             await nap

@@ -5,21 +5,17 @@ In the firmware's own process that work would take turns with the safety cycle, 
 
 import pickle
 import sqlite3
-import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hal.children import last_words, run_aside
 from hal.text import BadInput, Problem, Text
 
 T = TypeVar("T")
-FIRST_TO_GO = "1000"
-# Not the very lowest priority: beside such tasks, Linux 6.18 has kept a process at -10 waiting for over 100 ms.
 START = """
-import os, sys
-os.nice(max(0, 5 - os.nice(0)))
+import sys
 sys.path[:] = sys.argv[1:]
 from firmware.apart import serve
 serve()
@@ -33,11 +29,11 @@ def run_apart(work: Callable[[], T]) -> T:
     """
     command = [sys.executable, "-P", "-c", START, *(str(Path(folder).absolute()) for folder in sys.path)]
     try:
-        done = subprocess.run(command, input=pickle.dumps(work), capture_output=True)
+        done = run_aside(command, pickle.dumps(work))
     except OSError:
         return work()
     if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or str(done.returncode)
+        cause = last_words(done.stderr) or str(done.returncode)
         raise Problem(Text("The work could not be finished: {cause}")(cause=cause))
     result, error = pickle.loads(done.stdout)
     if error:
@@ -46,9 +42,7 @@ def run_apart(work: Callable[[], T]) -> T:
 
 
 def serve() -> None:
-    """The other process, which gives way to the firmware for the processor, and for memory if that runs out."""
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text(FIRST_TO_GO)
+    """The other process's side: it reads the work, does it, and writes the outcome."""
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     outcome: tuple[Any, Exception | None]
     try:

@@ -9,7 +9,7 @@ from functools import partial
 from firmware.acquisition import VENTING_PERIOD_S, Acquisition
 from firmware.safety.account import Account
 from firmware.safety.supervisor import Supervisor
-from hal.parts import Hardware
+from hal.parts import HYDROGEN_VALVES, Hardware
 from procedures.gas import Contents
 from procedures.rig import Lease
 
@@ -51,6 +51,7 @@ class AccountedGas:
 class SupervisedRig:
     def __init__(self, hardware: Hardware, supervisor: Supervisor, acquisition: Acquisition) -> None:
         self._hardware, self._supervisor, self._acquisition = hardware, supervisor, acquisition
+        acquisition.is_gas_path_open = lambda: not supervisor.open_valves.isdisjoint(HYDROGEN_VALVES)
         self.facts = hardware.facts
         self.gas = AccountedGas(supervisor.account)
         self.channels = hardware.channels

@@ -1,6 +1,8 @@
 """Which software this is."""
 
 import hashlib
+import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
@@ -32,4 +34,13 @@ def checksum(root: Path) -> str:
 
 @cache
 def software() -> Software:
-    return Software(metadata.version("calrig"), checksum(PACKAGES[0].parent))
+    return Software(_installed_version(), checksum(PACKAGES[0].parent))
+
+
+def _installed_version() -> str:
+    """Straight from the installed wheel's record if there is one, since the library that reads them takes 3 MB."""
+    for folder in sys.path:
+        for path in Path(folder).glob("calrig-*.dist-info/METADATA"):
+            if found := re.search(r"^Version: (\S+)", path.read_text(encoding="utf-8"), re.MULTILINE):
+                return found[1]
+    return metadata.version("calrig")

@@ -1,7 +1,6 @@
 """Reading the text files that people write, whichever editor saved them."""
 
 import codecs
-import difflib
 import math
 import re
 import tomllib
@@ -133,6 +132,8 @@ def _choices(options: tuple[msgspec.inspect.Type | None, ...]) -> list[str]:
 
 
 def _unknown(name: str, known: list[str]) -> Text:
+    import difflib  # A rig whose files are sound is spared its memory.
+
     if close := difflib.get_close_matches(name.lower(), known, n=1):
         return Text("unknown key; did you mean {key}?")(key=close[0])
     return Text("unknown key; the keys here are {keys}")(keys=", ".join(known))

@@ -3,7 +3,6 @@
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -51,11 +50,14 @@ def keep_moved_names(module: str) -> None:
     vars(sys.modules[module])["__getattr__"] = fetch
 
 
-class _GoneModules(MetaPathFinder, Loader):
-    """Makes up each module of the table that no longer has a file."""
+class _GoneModules:
+    """Makes up each module of the table that no longer has a file. It is both finder and loader."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python makes the empty module itself."""
 
     def exec_module(self, module: ModuleType) -> None:
         for home in map(importlib.import_module, reversed(MOVED[module.__name__])):

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from hal.channel import Channel
 from hal.facts import RigFacts, Standards
@@ -77,6 +77,14 @@ class Source(Protocol):
 
     async def poll(self) -> None:
         """Publish or fail each channel, within a bounded time. A device's fault fails channels; it never raises."""
+
+
+@runtime_checkable
+class Scanner(Protocol):
+    """A `Source` that has a cheaper way of giving a sample every `period_s` than being polled so often."""
+
+    async def scan(self, is_wanted: Callable[[], bool]) -> None:
+        """Go on publishing after a poll. It returns once it is no longer wanted, or when another poll is needed."""
 
 
 class Enable(Protocol):

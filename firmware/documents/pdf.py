@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from firmware.records.laboratory import Laboratory
 from firmware.tables.writing import printable
+from hal.children import last_words, run_aside
 from hal.text import Problem, Text
 
 TIMEOUT_S = 180
@@ -47,7 +48,7 @@ def pdf_bytes(
     }
     command = [sys.executable, "-P", str(TYPESETTER)]
     try:
-        done = subprocess.run(command, input=json.dumps(request).encode(), capture_output=True, timeout=TIMEOUT_S)
+        done = run_aside(command, json.dumps(request).encode(), TIMEOUT_S)
     except subprocess.TimeoutExpired:
         raise Problem(Text("The PDF took too long. Export it on a computer.")) from None
     except OSError as error:
@@ -55,7 +56,7 @@ def pdf_bytes(
     else:
         if done.returncode == 0:
             return done.stdout
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or str(done.returncode)
+        cause = last_words(done.stderr) or str(done.returncode)
     if lacking := re.search(r'text `?"(.+?)"`? could not be displayed', cause):
         raise Problem(Text("The certificate's fonts lack the character {sign}. Write it another way")(sign=lacking[1]))
     raise Problem(Text("The PDF could not be made: {cause}")(cause=cause))

@@ -5,16 +5,11 @@ import json
 import os
 import shutil
 import sys
-from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 
 def main() -> None:
-    # The safety cycle goes first for the processor, and if memory runs out it is this process that the kernel ends.
-    with suppress(OSError, AttributeError):
-        os.nice(max(0, 5 - os.nice(0)))
-        Path("/proc/self/oom_score_adj").write_text("1000")
     os.environ["RAYON_NUM_THREADS"] = "1"
 
     import pylopdf_fonts_zh_cn as fonts

@@ -1,7 +1,6 @@
 """Writing a record's files to a folder: the issued bytes if it has been issued, and otherwise drafts."""
 
 import io
-import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -144,6 +143,8 @@ def _bears(path: Path, seals: list[bytes]) -> bool:
             return True
     content = path.read_bytes()
     if path.suffix == ".xlsx":
+        import zipfile  # On a rig, only the exporting process needs it.
+
         with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(io.BytesIO(content)) as book:
             content = b"".join(
                 map(book.read, {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"} & set(book.namelist()))

@@ -29,6 +29,7 @@ class Glass:
         self.failed_s = math.inf
         """Since when it has been failing."""
         self._renew: Callable[[Callable[[], bool]], None] | None = getattr(display, "renew", None)
+        self._show_until: Callable[[object, Callable[[], bool]], bool] | None = getattr(display, "show_until", None)
         self.renewal_s = 0.0 if self._renew else math.inf
         """When the display is next to be set up again, in case it has been reset."""
 
@@ -38,23 +39,29 @@ class Glass:
         elif (bits, brightness) == (self._bits, self._brightness):
             return
         try:
-            await asyncio.get_running_loop().run_in_executor(None, self._send, bits, brightness, is_due)
+            is_whole = await asyncio.get_running_loop().run_in_executor(None, self._send, bits, brightness, is_due)
         except Exception as error:
             if not self.has_failed:
                 log.warning("display: %s", error)
                 self.failed_s = asyncio.get_running_loop().time()
             self._bits, self._brightness, self.has_failed = None, None, True
         else:
-            self._bits, self._brightness, self.has_failed = bits, brightness, False
+            self._bits, self._brightness, self.has_failed = bits if is_whole else None, brightness, False
             self.failed_s = math.inf
 
-    def _send(self, bits: int, brightness: float, is_renewal_due: bool) -> None:
+    def _send(self, bits: int, brightness: float, is_renewal_due: bool) -> bool:
+        """False if the frame gave way to a newer one. Never twice running, so a held key cannot starve the glass."""
+        is_whole = True
         if bits != self._bits:
-            self._display.show(to_image(bits))
+            if self._show_until and self._bits is not None:
+                is_whole = self._show_until(to_image(bits), self._has_news)
+            else:
+                self._display.show(to_image(bits))
         if brightness != self._brightness:
             self._display.set_brightness(brightness)
         if is_renewal_due and self._renew and self._bits is not None:
             self._renew(self._has_news)
+        return is_whole
 
 
 class Buzzer:

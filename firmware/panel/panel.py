@@ -26,6 +26,8 @@ IDLE_S = 300.0
 BRIGHT, DIM_LIVE, DIM = 1.0, 0.4, 0.02
 BEAT_S = 2.0
 RETRY_S, BLIND_S = 1.0, 2.5
+ANSWER_TURNS = 4
+"""Turns of the loop in which a job can answer a key. Its next screen then need not wait behind a needless frame."""
 TURNS = {Key.UP: 1, Key.DOWN: -1}
 
 LONG_BACK_S = 1.0
@@ -213,6 +215,8 @@ class Panel:
                 await self._nudge.wait()
                 if timer:
                     timer.cancel()
+                for _ in range(ANSWER_TURNS * self._is_stale):
+                    await asyncio.sleep(0)
         finally:
             if timer:
                 timer.cancel()

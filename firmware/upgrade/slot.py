@@ -15,6 +15,7 @@ import msgspec
 from firmware.records.durable import sync_folder, write_durably
 from firmware.upgrade import launcher
 from firmware.upgrade.manifest import Manifest
+from hal.children import last_words
 from hal.text import Problem, Text
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -80,5 +81,5 @@ class Slot:
             finally:
                 process.kill()
             errors.seek(0)
-            last = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            last = last_words(errors.read())
         return (last or f"status {process.returncode}") if process.returncode else None

@@ -8,6 +8,7 @@ START, READ_DATA, READ_REGISTERS, WRITE_REGISTERS = 0x08, 0x10, 0x23, 0x43
 AGAINST_GROUND_UNAMPLIFIED = 0x81
 # Registers 1 and 2, and the seconds that one conversion takes. Only 20 a second rejects 50 and 60 Hz.
 FAST, SLOW = (0xC0, 0x00, 0.00105), (0x00, 0x10, 0.0502)
+CONTINUOUS = 0x04  # in register 1
 ASK_REGISTERS = bytes((READ_REGISTERS, 0, 0, 0, 0))
 ASK_DATA = bytes((READ_DATA, 0, 0, 0))
 
@@ -22,13 +23,33 @@ class Ads1220:
         self._device, self._ready = device, ready
         rate, mains, self.conversion_s = FAST if fast else SLOW
         self._settings = [bytes((AGAINST_GROUND_UNAMPLIFIED | number << 4, rate, mains, 0)) for number in range(4)]
+        self._scan_settings = [bytes((mux, rate | CONTINUOUS, mains, 0)) for mux, *_ in self._settings]
         self._setting = self._settings[0]
 
     def start(self, number: int) -> None:
+        """Convert this input once."""
+        self._begin(self._settings[number])
+
+    def start_scan(self, number: int) -> None:
+        """Convert this input again and again, so that a fresh result is waiting whenever `turn_to` comes for it."""
+        self._begin(self._scan_settings[number])
+
+    def turn_to(self, number: int) -> float | None:
+        """Take the latest result of a scan and go on with this input, all in one transfer. None if there is none."""
+        # DRDY rises for some microseconds before each new result, so one look can miss it.
+        if not (self._ready.is_active or self._ready.is_active):
+            return None
+        held, self._setting = self._setting, self._scan_settings[number]
+        answer = self._device.transfer(b"%b%b%c%b%c" % (ASK_DATA, ASK_REGISTERS, WRITE_REGISTERS, self._setting, START))
+        if answer[5:9] != held:
+            raise OSError("the ADS1220 has lost its configuration")
+        return int.from_bytes(answer[1:4], signed=True) * self.step_v
+
+    def _begin(self, setting: bytes) -> None:
         if self._ready.is_active:
             self._device.transfer(ASK_DATA)  # An unread result holds DRDY low.
-        self._setting = self._settings[number]
-        self._device.transfer(bytes((WRITE_REGISTERS, *self._setting, START)))
+        self._setting = setting
+        self._device.transfer(bytes((WRITE_REGISTERS, *setting, START)))
 
     def result_v(self) -> float | None:
         if not self._ready.is_active:

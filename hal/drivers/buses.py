@@ -6,13 +6,15 @@ gathers its transfers into an `Exchange`, which a platform can run away from the
 
 import asyncio
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 from hal.channel import CHIP_SILENT as CHIP_SILENT
 
 T = TypeVar("T")
+STUCK_S = 0.05
+"""A write of a few bytes that has not ended by then is on a stuck bus. The guard allows twice as long."""
 Exchange = Generator[float, None, T]
 """Some transfers with one chip. It yields each wait between them, in seconds, and must not touch a channel."""
 
@@ -41,6 +43,10 @@ class Runner:
         except StopIteration as end:
             return end.value  # type: ignore[no-any-return]
 
+    def at_once(self, transfers: Callable[[], None]) -> None:
+        """Make transfers whose outcome cannot be awaited, as when a valve is switched. Raises `TimeoutError`."""
+        transfers()
+
     def close(self) -> None:
         """Nothing is left to put away."""
 
@@ -53,6 +59,9 @@ class ThreadRunner(Runner):
 
     async def run(self, exchange: Exchange[T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, _to_its_end, exchange)
+
+    def at_once(self, transfers: Callable[[], None]) -> None:
+        self._thread.submit(transfers).result(STUCK_S)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -1,10 +1,9 @@
 """The MCP23008 I²C expander, which gives the standard-gas solenoids the pins that the header lacks."""
 
-import threading
 from contextlib import suppress
 from typing import NamedTuple
 
-from hal.drivers.buses import I2cBus
+from hal.drivers.buses import I2cBus, Runner
 from hal.text import Problem, Text
 
 DIRECTION, LATCH = 0x00, 0x0A
@@ -13,11 +12,11 @@ NO_ANSWER = Text("The gas solenoids do not answer. Check the expander's wiring")
 
 
 class Mcp23008:
-    def __init__(self, bus: I2cBus, address: int) -> None:
-        self._bus, self._address = bus, address
+    def __init__(self, bus: I2cBus, address: int, runner: Runner | None = None) -> None:
+        """Renewals must go through the same `runner`, so that one cannot put back what has just been switched."""
+        self._bus, self._address, self._runner = bus, address, runner or Runner()
         self._wanted = 0
         self._may_be_on = 0
-        self._lock = threading.Lock()  # A renewal on another thread must not put back what has just been switched.
         # The chip keeps its outputs through a crash of the firmware. An absent chip is reported when it is used.
         with suppress(Problem):
             self._send()
@@ -25,26 +24,28 @@ class Mcp23008:
     def set(self, number: int, on: bool) -> None:
         """Raises `Problem` if the chip does not answer, unless the pin is to be off and was never on."""
         bit = 1 << number
-        self._wanted = self._wanted | bit if on else self._wanted & ~bit
-        if on or self._may_be_on & bit:
-            self._send()
+        was_wanted, self._wanted = self._wanted & bit, self._wanted | bit if on else self._wanted & ~bit
+        if on or was_wanted or self._may_be_on & bit:
+            try:
+                self._runner.at_once(self._send)
+            except TimeoutError:
+                raise Problem(NO_ANSWER) from None
 
     def renew(self) -> None:
         """Send the outputs again, in case the chip has been reset. Raises `Problem` unless it then holds them."""
         self._send(is_read_back=True)
 
     def _send(self, *, is_read_back: bool = False) -> None:
-        with self._lock:
-            wanted = self._wanted
-            self._may_be_on |= wanted
-            for _ in range(ATTEMPTS):
-                with suppress(OSError):
-                    self._bus.write(self._address, bytes((LATCH, wanted)))
-                    # A dip in the supply turns every pin back into an input.
-                    self._bus.write(self._address, bytes((DIRECTION, 0)))
-                    self._may_be_on = wanted
-                    if not is_read_back or self._bus.read(self._address, LATCH, 1)[0] == wanted:
-                        return
+        wanted = self._wanted
+        self._may_be_on |= wanted
+        for _ in range(ATTEMPTS):
+            with suppress(OSError):
+                self._bus.write(self._address, bytes((LATCH, wanted)))
+                # A dip in the supply turns every pin back into an input.
+                self._bus.write(self._address, bytes((DIRECTION, 0)))
+                self._may_be_on = wanted
+                if not is_read_back or self._bus.read(self._address, LATCH, 1)[0] == wanted:
+                    return
         raise Problem(NO_ANSWER)
 
 

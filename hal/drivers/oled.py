@@ -85,6 +85,10 @@ class Oled:
 
     def show(self, frame: Image.Image) -> None:
         """Only what has changed is sent: on I²C a whole frame would keep the answer to a key waiting for 25 ms."""
+        self.show_until(frame, lambda: False)
+
+    def show_until(self, frame: Image.Image, is_outdated: Callable[[], bool]) -> bool:
+        """Show a frame page by page, and give up as soon as it `is_outdated`. True if all of it shows."""
         columns = (frame if frame.mode == "1" else frame.convert("1")).transpose(self._turn).tobytes()
         pages = [columns[PAGES - 1 - page :: PAGES] for page in range(PAGES)]
         with self._controller() as device:
@@ -92,12 +96,16 @@ class Oled:
                 start, end = _changed(row, self._shown[page]) if self._shown else (0, len(row))
                 if start == end:
                     continue
+                if self._shown and is_outdated():
+                    self._shown[:page] = pages[:page]
+                    return False
                 if self._shown or self._chip == "sh1106":
                     self._point(device, page, start, end)
                 elif page == 0:
                     device.command(*WHOLE_WINDOW)
                 device.data(row[start:end])
             self._shown = pages
+        return True
 
     def set_brightness(self, share: float) -> None:
         self._share = share

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import re
+import select
 import termios
 from contextlib import suppress
 from ipaddress import IPv4Address
@@ -107,10 +108,14 @@ class SerialLink:
 
     def take(self) -> bytes:
         device = self._ready()
-        data = b""
+        data, port = b"", device.fileno()
         try:
-            while len(data) < 1 << 16 and (more := device.read(4096)):
+            while len(data) < 1 << 16 and select.select((port,), (), (), 0)[0]:
+                if not (more := os.read(port, 4096)):  # Only an adapter that has gone is readable and yet empty.
+                    raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))
                 data += more
+        except BlockingIOError:
+            pass
         except OSError as error:
             raise self._lose(device) from error
         return data

@@ -93,3 +93,16 @@ async def test_a_closed_bench_is_not_kept_alive_by_luma():
     del bench
     gc.collect()
     assert world() is None
+
+
+@pytest.mark.parametrize("board", ["bare-panel", "full"])
+@virtual
+async def test_a_frame_that_gave_way_is_finished_by_the_next(board):
+    bench = bench_of(board)
+    display, news = bench.hardware.display, iter([False, False, True])
+    blank, white = (Image.new("1", PICTURE.size, colour) for colour in (0, 1))
+    display.show(blank)
+    assert not display.show_until(white, lambda: next(news))
+    assert bench.frame().convert("L").histogram()[255] == 2 * 8 * 128
+    assert display.show_until(blank, lambda: False)
+    assert bench.frame().getbbox() is None

@@ -12,6 +12,7 @@ from board.files import load_board
 from firmware.panel.panel import LOOK_S
 from firmware.records.reader import Reader
 from firmware.records.store import Store
+from firmware.records.trail import line_of
 from firmware.safety.account import Kept
 from firmware.safety.keeping import write_kept
 from hal.parts import Key
@@ -28,24 +29,17 @@ pytestmark = pytest.mark.realtime
 
 BOARD = "master-meter"
 SETTINGS = {"nwp_mpa": "35", "medium": "hydrogen", "dispenser_resolution_kg": "0.001", "runs": "3", "hose_vent_g": "0"}
-ATTEMPTS = 5
-TIMING_TRIPS = {"stalled", "guard", "sensor"}
 PROOFS = ("stop_proved", "valves_proved")
 CALL, ALARM = ["+buzzer", "-buzzer"] * 2, ["+buzzer", "-buzzer"] * 5
-
-
-class Starved(Exception):
-    """The machine kept a process waiting for longer than the rig allows, and the rig rightly tripped."""
 
 
 def stored(data):
     return Store(data, lambda: datetime.now().astimezone())
 
 
-def stored_causes(tmp_path):
-    """Of the trips in the latest attempt."""
-    with Reader.open(max(tmp_path.glob("[0-9]"))) as reader:
-        return [trip.cause for trip in reader.load(reader.listings(1)[0].id).trips]
+def stored_trips(data):
+    with Reader.open(data) as reader:
+        return reader.load(reader.listings(1)[0].id).trips
 
 
 def leave_a_job_before_its_first_fill(data, proofs):
@@ -75,7 +69,8 @@ class Operator:
     async def until(self, condition):
         await self.trial.until(lambda: condition() or self.is_tripped)
         if self.is_tripped:
-            raise Starved
+            await asyncio.sleep(1)  # The trip reaches the card after the screen.
+            raise AssertionError(f"the rig tripped after {self.pins}")
 
     @property
     def is_tripped(self):
@@ -111,24 +106,18 @@ class Operator:
 
 
 def on_the_bench(tmp_path, scenario, proofs=PROOFS):
-    """A guard that allows 100 ms cannot be hidden from a busy machine, so a trip for lateness earns another go."""
-
-    async def attempt(data):
-        async with open_trial(BOARD, data, {"cylinder_mpa": 1.0}, {"nwp_mpa": "35"}) as trial:
+    async def main():
+        async with open_trial(BOARD, tmp_path, {"cylinder_mpa": 1.0}, {"nwp_mpa": "35"}) as trial:
             await scenario(Operator(trial))
 
-    for number in range(ATTEMPTS):
-        data = tmp_path / str(number)
-        record_id = leave_a_job_before_its_first_fill(data, proofs)
-        try:
-            run_in_real_time(attempt(data))
-        except Starved:
-            with stored(data) as store:
-                assert {trip.cause for trip in store.load(record_id).trips} - {"stop"} <= TIMING_TRIPS
-        else:
-            with stored(data) as store:
-                return store.load(record_id)
-    pytest.fail(f"the rig tripped for lateness {ATTEMPTS} times running")
+    record_id = leave_a_job_before_its_first_fill(tmp_path, proofs)
+    try:
+        run_in_real_time(main())
+    finally:
+        with stored(tmp_path) as store:
+            record = store.load(record_id)
+            print(*(line_of(link).brief for link in store.trail()), sep="\n")  # A failure shows any trip's cause.
+    return record
 
 
 def test_a_fill_and_its_venting_move_exactly_these_pins(tmp_path):
@@ -202,8 +191,8 @@ def test_the_guard_shuts_the_valves_of_a_firmware_that_dies_in_mid_fill(tmp_path
         await operator.until(lambda: operator.pins[-len(CALL) :] == CALL)  # the warning, seconds before the call
         assert world.true_value("flow_kg_min") > 0
         signalled_s = time.monotonic()
-        if await trial.cut_off_s(how) is None or not bench.pin_high("inlet"):
-            raise Starved
+        assert await trial.cut_off_s(how) is not None
+        assert bench.pin_high("inlet")
         await asyncio.sleep(2 * world.settings["valve_lag_s"])
 
         rose, fell = bench.guard.transitions
@@ -225,8 +214,7 @@ def test_a_stuck_bus_does_not_stop_the_supervisor_from_shutting_the_valves(tmp_p
         await operator.begins_the_fill()
         bench.server.stick_i2c(2 * PATIENCE_S)
         await operator.trial.until(lambda: not bench.pin_high("inlet") and not bench.pin_high("cylinder"))
-        await operator.trial.until(lambda: not bench.world.open_valves and stored_causes(tmp_path))
-        if stored_causes(tmp_path)[0] != "sensor":
-            raise Starved
+        await operator.trial.until(lambda: not bench.world.open_valves and stored_trips(tmp_path))
 
-    assert str(on_the_bench(tmp_path, scenario).trips[0].text).endswith("readings have stopped")
+    (trip,) = on_the_bench(tmp_path, scenario).trips
+    assert (trip.cause, str(trip.text).endswith("readings have stopped")) == ("sensor", True)

@@ -3,7 +3,10 @@
 import asyncio
 import subprocess
 import sys
+import threading
 import time
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,15 +14,18 @@ from firmware.records.trail import line_of
 from firmware.safety import causes
 from firmware.safety.lateness import slowest_callback, timing_callbacks
 from hal.channel import CHIP_SILENT, STALE
+from hal.drivers.buses import ThreadRunner
 from hal.drivers.current_loop import LOOP_LOW
+from hal.drivers.mcp4725 import CurrentOutputConfig, Mcp4725
+from hal.drivers.mcp23008 import Mcp23008
 from hal.parts import Key
-from hal.text import Text
+from hal.text import Problem, Text
 from procedures.record import Note, Record, Resumed, Tripped
 from procedures.steps.hold import NOTE, is_tight
 from procedures.steps.valving import receive, vent_cylinder
 from tests.hydrogen_dispenser.jobs import assert_safe, calibrate, holds
 from tests.journeys import script
-from tests.safety.test_supervisor import cause, on_the_rig, start_dispenser
+from tests.safety.test_supervisor import cause, hold_open, on_the_rig, start_dispenser
 from tools.benchmarks.load import OPENED
 
 
@@ -126,3 +132,55 @@ def test_memory_is_locked_exactly_when_the_rig_says_so():
     script = "from tools.interpreter import lock_memory; print(lock_memory(), open('/proc/self/status').read())"
     said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert (said[0] == "True") == (int(said[said.index("VmLck:") + 1]) > 0)
+
+
+@pytest.mark.parametrize("chip", ["expander", "current output"])
+def test_switching_an_output_does_not_wait_for_a_stuck_bus_and_the_last_wish_wins(chip):
+    freed, written, runner = threading.Event(), [], ThreadRunner()
+    freed.set()
+    bus = SimpleNamespace(write=lambda address, data: freed.wait() and written.append(data.hex()))
+    if chip == "expander":
+        switch, off = partial(Mcp23008(bus, 0x20, runner).set, 3), ["0a00", "0000"]
+    else:
+        output = Mcp4725(bus, CurrentOutputConfig(chip="mcp4725", full_scale_ma=22), runner)
+        switch, off = lambda on: output.set_ma(20 * on), ["0000"]
+    freed.clear()
+    try:
+        for on in (True, False):
+            with pytest.raises(Problem, match="not answer"):
+                switch(on)
+    finally:
+        freed.set()
+    asyncio.run(runner.run(wait for wait in ()))  # in its turn, after the writes
+    runner.close()
+    assert written[-len(off) :] == off
+
+
+def test_the_current_input_rests_while_the_gas_path_is_open(tmp_path):
+    async def work(session):
+        samples = []
+        session.app.rig.channels["loop_ma"].listeners.append(samples.append)
+        await hold_open(session, "cylinder", seconds=5)
+        resting = len(samples)
+        await hold_open(session, "gas1", seconds=5)
+        return resting, len(samples) - resting
+
+    resting, reading = on_the_rig(tmp_path, work, "full")
+    assert (resting <= 7, reading >= 48) == (True, True)
+
+
+def test_what_the_firmware_puts_off_is_still_there_when_it_is_used():
+    script = """
+import sys
+from tools.interpreter import importing_firmware
+with importing_firmware():
+    import firmware.app, gpiozero, luma.oled.device
+from firmware.version import software
+version = software().version
+assert not {"email", "cbor2._cbor2"} & sys.modules.keys()
+from importlib import metadata
+assert gpiozero.devices.entry_points(group="gpiozero_pin_factories").names >= {"lgpio"}
+assert metadata.version("calrig") == version and issubclass(metadata.PackageNotFoundError, ImportError)
+assert luma.core.bitmap_font.cbor2.dumps(1) == bytes([1])
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""

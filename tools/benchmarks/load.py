@@ -64,12 +64,12 @@ class Load:
         context = self._context
         record = await context.work(partial(context.store.begin, OPENED))
         while True:
-            await self.export(["pdf"])
-            self.rendered += 1
             for _ in range(SAVES_A_CERTIFICATE):
                 await context.work(partial(context.store.append, record.id, self._run))
                 self.saved += 1
                 await asyncio.sleep(SAVE_PERIOD_S)
+            await self.export(["pdf"])
+            self.rendered += 1
 
     async def export(self, formats: Sequence[str]) -> None:
         await self._heavy(

@@ -12,7 +12,7 @@ from board.files import load_board
 from board.sim.remote.platform import RemotePlatform
 from firmware.app import App
 from tools.benchmarks.orders import Done, Order, Shown
-from tools.interpreter import lock_memory
+from tools.interpreter import lock_memory, share_one_heap
 
 WARM_S = 3600.0
 
@@ -23,6 +23,7 @@ def say(message: Shown | Done) -> None:
 
 
 async def serve(board: str, socket: str, data: str) -> None:
+    share_one_heap()
     lock_memory()
     platform = RemotePlatform(Path(socket))
     platform.host.booted_s -= WARM_S

@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from board.sim.guard.process import find_micropython
+from hal.children import last_words
 from hal.text import PACKAGES, BadInput, Problem, Text
 from tools.benchmarks import store_scaling
 from tools.benchmarks.figures import Figure, figures
@@ -110,7 +111,7 @@ def _ready(interpreter: str) -> str:
     try:
         command = python("tools.benchmarks.ready", interpreter=interpreter)
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
-        cause = done.stderr.strip().rpartition("\n")[2] or "it is not Python"
+        cause = last_words(done.stderr) or "it is not Python"
         if done.returncode == 0 and done.stdout.startswith("Python "):
             return done.stdout.strip()
     except OSError as error:
@@ -127,8 +128,7 @@ def _start_s(module: str) -> float:
 def _output(module: str, *arguments: object) -> str:
     done = subprocess.run(python(module, *arguments), cwd=ROOT, capture_output=True, text=True, errors="replace")
     if done.returncode:
-        cause = done.stderr.strip().rpartition("\n")[2]
-        raise Problem(Text("{module} failed: {cause}")(module=module, cause=cause))
+        raise Problem(Text("{module} failed: {cause}")(module=module, cause=last_words(done.stderr)))
     return done.stdout
 
 

@@ -11,19 +11,23 @@ from contextlib import asynccontextmanager
 from itertools import count, cycle, pairwise
 from pathlib import Path
 
+from board.files import load_board
 from board.sim.remote.bench import Truth
 from firmware.panel.panel import LOOK_S
 from firmware.safety.hazards import PRESSURES
-from hal.parts import Key
+from hal.parts import Key, Scanner
 from procedures.hydrogen_dispenser.dynamic import LEAST_FLOW_KG_S
 from tools.benchmarks.floor import PERIOD_S
 from tools.benchmarks.load import store_a_record, write_a_job_list
 from tools.benchmarks.memory import resident_mb
 from tools.benchmarks.orders import Done, Export, Fill, Hold, Monitor, Work
-from tools.benchmarks.trial import PATIENCE_S, ROOT, Trial, open_trial, python
+from tools.benchmarks.trial import PATIENCE_S, ROOT, Trial, as_the_service, open_trial, python
 
 RAMP_MPA_PER_MIN, VALVE_LAG_S = 28.0, 0.3
 START_MPA = (3.0, 22.0)  # An H70 dispenser first pauses at 35 MPa.
+BELOW_LIMIT_MPA = 3.5  # After a much larger step, a thermometer that had not followed would trip as frozen.
+OLDEST_RESULT_S = 0.002
+"""An emulated ADS1220 that scans measures as it is read, where a real one's result can be this old."""
 ATTEMPTS = 3
 MENU_FRAME = 2  # The controller is started with a blank one.
 
@@ -60,12 +64,14 @@ class Timing:
 
     async def trips(self, number: int) -> None:
         """A step past the limit, which nothing can foresee, at a random moment and on each sensor in turn."""
-        async with self._trial() as trial:
+        limit_mpa = load_board(self._board).limits.pressure_mpa
+        async with self._trial(cylinder_mpa=limit_mpa - BELOW_LIMIT_MPA) as trial:
             bench = trial.bench
+            is_scanned = any(isinstance(source, Scanner) for source in bench.hardware.sources)
             for _, sensor in zip(range(number), cycle(PRESSURES)):
                 is_open = await self._open(trial)
-                bench.world.overrides[sensor] = bench.board.limits.pressure_mpa + 1
-                crossed_s = time.monotonic()
+                bench.world.overrides[sensor] = limit_mpa + 1
+                crossed_s = time.monotonic() - is_scanned * OLDEST_RESULT_S
                 done = await trial.answer()
                 await trial.until(lambda: not bench.pin_high("inlet") and not bench.pin_high("cylinder"))
                 bench.world.overrides.clear()
@@ -92,11 +98,11 @@ class Timing:
             await self._cut_off(trial)
 
     @asynccontextmanager
-    async def _trial(self, *, is_loaded: bool = True) -> AsyncIterator[Trial]:
+    async def _trial(self, *, is_loaded: bool = True, cylinder_mpa: float | None = None) -> AsyncIterator[Trial]:
         number = next(self._numbers)
         data = shutil.copytree(self._scratch / "store", self._scratch / f"trial-{number}")
         sim = {"ramp_mpa_per_min": RAMP_MPA_PER_MIN, "valve_lag_s": VALVE_LAG_S}
-        sim["cylinder_mpa"] = self._chance.uniform(*START_MPA)
+        sim["cylinder_mpa"] = cylinder_mpa or self._chance.uniform(*START_MPA)
         async with open_trial(self._board, data, sim, {"nwp_mpa": "70"}, number, self._interpreter) as trial:
             await trial.until(lambda: trial.bench.frames >= MENU_FRAME)
             menu_s = next(each.ended_s for each in trial.bench.drawn if each.whole_frames == MENU_FRAME)
@@ -158,6 +164,7 @@ class Timing:
         floor = await asyncio.create_subprocess_exec(
             *python("tools.benchmarks.floor", interpreter=self._interpreter), stdin=pipe, stdout=pipe, cwd=ROOT
         )
+        as_the_service(floor.pid)
         try:
             done, presses, overshoot_mpa = await self._fill(trial, rise_mpa)
         finally:

@@ -5,8 +5,8 @@ import os
 import signal
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,6 +26,7 @@ PATIENCE_S = 60.0
 LOOK_S = 0.005
 LONGEST_LINE = 1 << 24
 SERVICE_NICE = -10  # as in calrig.service
+BENCH_PRIORITY, GUARD_PRIORITY = 20, 21
 
 
 def python(module: str, *arguments: object, interpreter: str | None = None) -> list[str]:
@@ -37,6 +38,12 @@ def python(module: str, *arguments: object, interpreter: str | None = None) -> l
         start = f"import runpy, sys; sys.path.insert(0, {str(ROOT)!r}); runpy.run_module({module!r}, None, '__main__')"
         return [interpreter, "-c", start, *map(str, arguments)]
     return [sys.executable, "-m", module, *map(str, arguments)]
+
+
+def as_the_service(pid: int) -> None:
+    """Give a process that has just been started the service's priority, where the user may."""
+    with suppress(PermissionError, ProcessLookupError):
+        os.setpriority(os.PRIO_PROCESS, pid, SERVICE_NICE)
 
 
 class Trial:
@@ -87,6 +94,19 @@ class Trial:
                 self.answers.append(message)
 
 
+@contextmanager
+def _ahead_of_the_firmware(guard_pid: int) -> Iterator[None]:
+    """Real-time priority for the bench and the guard, where the user may: they stand for parts that never wait."""
+    with suppress(PermissionError):
+        for pid, priority in ((guard_pid, GUARD_PRIORITY), (0, BENCH_PRIORITY)):
+            os.sched_setscheduler(pid, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    try:
+        yield
+    finally:
+        with suppress(PermissionError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 @asynccontextmanager
 async def open_trial(
     board_name: str,
@@ -99,18 +119,17 @@ async def open_trial(
     """At a hydrogen dispenser, with the nozzle on. It yields as the process starts, and kills it at the end."""
     board = load_board(board_name)
     async with AsyncExitStack() as stack:
-        stack.callback(os.setpriority, os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, 0))
-        with suppress(PermissionError):  # The other two processes inherit it.
-            os.setpriority(os.PRIO_PROCESS, 0, SERVICE_NICE)
         socket = Path(stack.enter_context(TemporaryDirectory(prefix="calrig-")), "bench")
         world = World(board.facts(simulated=True), Station, sim, job, seed)
         world.scene.actions["connect"].do()
         bench = stack.enter_context(closing(ServedBench(board, world, stack.enter_context(guard_process()), socket)))
+        stack.enter_context(_ahead_of_the_firmware(bench.guard.process.pid))
         started_s, pipe = time.monotonic(), asyncio.subprocess.PIPE
         command = python("tools.benchmarks.firmware", board_name, socket, data, interpreter=interpreter)
         process = await asyncio.create_subprocess_exec(
             *command, stdin=pipe, stdout=pipe, cwd=ROOT, limit=LONGEST_LINE, process_group=0
         )
+        as_the_service(process.pid)
         trial = Trial(bench, process, started_s)
         listening = asyncio.create_task(trial.listen())
         try:

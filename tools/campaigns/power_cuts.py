@@ -18,6 +18,7 @@ from firmware.records import database
 from firmware.records.reader import Reader
 from firmware.records.store import Store
 from firmware.records.verify import verify_store
+from hal.children import last_words
 from hal.text import Problem, Text
 from procedures.record import Record
 from tools.campaigns.card import STRACE, Call, Card, calls_in
@@ -68,7 +69,7 @@ def _traced_writer(folder: Path, files: dict[str, bytes], seed: int, synchronous
     root = Path(__file__).parents[2]
     done = subprocess.run(["strace", "-o", log, *STRACE, *writer], capture_output=True, text=True, cwd=root)
     if done.returncode:
-        raise Problem(Text("the traced writer failed: {cause}")(cause=done.stderr.strip().rpartition("\n")[2]))
+        raise Problem(Text("the traced writer failed: {cause}")(cause=last_words(done.stderr)))
     calls, card = calls_in(log), Card(data, files)
     for call in filter(card.touches, calls):
         card.apply(call)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from firmware.app import App
 from hal.text import LANGUAGES, BadInput, Text
-from tools.interpreter import lock_memory
+from tools.interpreter import lock_memory, share_one_heap
 from tools.options import add_data, add_pairs, numbers
 from tools.platforms import SIMULATED, open_board, run_in_real_time
 from tools.signals import until_stopped
@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 async def _run_rig(board: str, data: Path, language: str | None) -> None:
+    share_one_heap()
     hardware = open_board(board, data=data)
     if not lock_memory():
         logging.warning("memory is not locked, so a slow card can trip the rig: provision the Pi again")

@@ -1,4 +1,4 @@
-"""The ADS1115, ADS1220 and MAX31865 in single-shot mode. Each keeps its old result until a conversion has ended."""
+"""The ADS1115, ADS1220 and MAX31865, register by register. Each keeps its old result until a conversion has ended."""
 
 import asyncio
 import math
@@ -64,7 +64,10 @@ class EmulatedAds1115(_Converter):
 
 
 class EmulatedAds1220(_Converter):
-    """Inputs against ground, on the internal reference."""
+    """Inputs against ground, on the internal reference.
+
+    In continuous mode it measures at the moment of being read. A real chip's result is up to two conversions older.
+    """
 
     RATES_HZ = (20, 45, 90, 175, 330, 600, 1000, 1000)
 
@@ -74,7 +77,7 @@ class EmulatedAds1220(_Converter):
         self.reset()
 
     def reset(self) -> None:
-        self._registers, self._is_unread = bytearray(4), False
+        self._registers, self._is_unread, self._is_running = bytearray(4), False, False
 
     def drdy(self) -> bool:
         """The level of the DRDY pin: low from the end of a conversion until its result is read."""
@@ -91,19 +94,37 @@ class EmulatedAds1220(_Converter):
     def _obey(self, command: int, rest: bytes) -> bytes:
         first, count = command >> 2 & 3, (command & 3) + 1
         if command >> 4 == 1:
+            if self._is_running and self._time() >= self._ready_s:
+                self._convert(self._share(), 23, 0.0)
+                self._restart()
             self._is_unread &= self._time() < self._ready_s
             return self._code().to_bytes(3, signed=True)
         if command >> 4 == 2:
             return bytes(self._registers[first : first + count])
         if command >> 4 == 4:
             self._registers[first : first + count] = rest[:count]
+            self._is_running &= bool(self._registers[1] & 0x04)
+            if self._is_running:
+                self._restart()
             return bytes(count)
         if command >> 1 == 4:
-            volts = self._inputs.get((self._registers[0] >> 4) - 8, float)()
-            gain = 1 << (self._registers[0] >> 1 & 7)
-            self._convert(volts * gain / 2.048, 23, 1 / self.RATES_HZ[self._registers[1] >> 5])
-            self._is_unread = True
+            self._is_running, self._is_unread = bool(self._registers[1] & 0x04), True
+            if self._is_running:
+                self._restart()
+            else:
+                self._convert(self._share(), 23, 1 / self.RATES_HZ[self._registers[1] >> 5])
         return b""
+
+    def _restart(self) -> None:
+        """The next of a series of conversions begins."""
+        t_s = self._time()
+        if t_s >= self._ready_s:
+            self._old = self._new
+        self._ready_s = t_s + self.slowness / self.RATES_HZ[self._registers[1] >> 5]
+
+    def _share(self) -> float:
+        gain = 1 << (self._registers[0] >> 1 & 7)
+        return self._inputs.get((self._registers[0] >> 4) - 8, float)() * gain / 2.048
 
 
 class EmulatedMax31865(_Converter):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from board.schema import BoardFile
 from board.sim.bench import Bench
+from board.sim.coriolis import Coriolis
 from board.sim.guard.process import GuardProcess, find_micropython
 from board.sim.remote.server import Server
 from board.sim.world import World
@@ -47,6 +48,8 @@ class ServedBench(Bench):
         super().__init__(board, world, ptys=True)
         self.hardware.close()  # The drivers that count are the other process's, and they need the ports.
         self.guard = guard
+        self._meter = Coriolis(world)
+        self._meter.total_kg()  # It counts from its first look.
         self.drawn: list[Drawn] = []
         self.pulses: list[Truth] = []
         """One for each pulse that the dispenser has sent."""
@@ -56,8 +59,8 @@ class ServedBench(Bench):
         self._wiring = asyncio.create_task(self._follow_guard())
 
     def truth(self) -> Truth:
-        """What has passed the nozzle, and is passing it now."""
-        return Truth(self._time(), self.world.true_value("total_kg"), self.world.true_value("flow_kg_min") / 60)
+        """What the meter has counted by this instant, with its own errors, which are no skew; and the true flow."""
+        return Truth(self._time(), self._meter.total_kg(), self.world.true_value("flow_kg_min") / 60)
 
     def close(self) -> None:
         self._wiring.cancel()
@@ -72,6 +75,7 @@ class ServedBench(Bench):
         has_pulses = bool(self.board.pico and self.board.pico.dispenser_pulses)
         count, counted_s = 0.0, self._time()
         while True:
+            self._meter.total_kg()  # Its zero moves from the moment at which it sees gas first flow.
             if self.guard.is_up != self._is_guard_up:
                 self._guard_changed(self.guard.is_up)
             before, before_s = count, counted_s

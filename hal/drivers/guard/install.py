@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from hal.children import last_words
 from hal.text import Problem, Text
 
 TIMEOUT_S = 60
@@ -24,7 +25,7 @@ def install_guard(port_path: str, folder: Path) -> None:
         except subprocess.TimeoutExpired:
             raise Problem(Text("The guard did not answer. Replug it and update again.")) from None
     if done.returncode:
-        reason = (done.stderr.strip() or done.stdout.strip()).rpartition("\n")[2]
+        reason = last_words(done.stderr) or last_words(done.stdout)
         raise Problem(Text("Guard update failed: {reason}")(reason=reason))
 
 
