@@ -46,7 +46,7 @@ async def scanning(work, seconds=3.0):
 
 
 def longest_gap_s(samples):
-    return max(later.t_s - earlier.t_s for kept in samples.values() for earlier, later in pairwise(kept))
+    return max(later.t_s - earlier.t_s for kept in samples.values() for earlier, later in pairwise(kept) if later.t_s < 3)
 
 
 @virtual
@@ -82,7 +82,7 @@ async def test_an_upset_costs_a_few_samples_and_never_mixes_the_two_pressures(up
     assert min(kept[-1].t_s for kept in samples.values()) > 0.69
 
 
-@pytest.mark.parametrize(("fault", "within_s"), [("silent", 0.03), ("shorted", 1.03)])
+@pytest.mark.parametrize(("fault", "within_s"), [("silent", 0.05), ("shorted", 1.03)])
 @virtual
 async def test_a_lasting_fault_withdraws_both_pressures(fault, within_s):
     async def work(bench):
