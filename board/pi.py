@@ -80,7 +80,7 @@ def _import_lgpio() -> Any:
         try:
             import lgpio
         except ImportError:
-            raise Problem(Text("lgpio is missing. On a Pi, see docs/commissioning.md; else use --board sim")) from None
+            raise Problem(Text("lgpio is missing. On a Pi, see docs/builder/README.md; else use --board sim")) from None
     return lgpio
 
 

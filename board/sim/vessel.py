@@ -1,6 +1,6 @@
 """A simulated gas cylinder: well-mixed real gas, inside a wall that conducts heat to still air.
 
-docs/simulated-cylinder.md gives the sources and the comparison with measured fills. Pressures are absolute.
+docs/developer/simulated-cylinder.md gives the sources and the comparison with measured fills. Pressures are absolute.
 """
 
 import math

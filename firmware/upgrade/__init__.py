@@ -1,1 +1,1 @@
-"""Field upgrades from a USB stick. See docs/upgrades.md."""
+"""Field upgrades from a USB stick. See docs/builder/upgrades.md."""

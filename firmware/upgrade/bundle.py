@@ -1,4 +1,4 @@
-"""The bundle file: a signed header, then a zip archive. docs/upgrades.md has the layout."""
+"""The bundle file: a signed header, then a zip archive. docs/builder/upgrades.md has the layout."""
 
 import hashlib
 import struct

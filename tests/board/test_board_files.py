@@ -114,7 +114,7 @@ def keys_of(kind):
 
 
 def test_the_manual_names_every_key():
-    pages = (Path(__file__).parents[2] / f"docs/{page}.md" for page in ("board-files", "instruments"))
+    pages = (Path(__file__).parents[2] / f"docs/builder/{page}.md" for page in ("board-files", "instruments"))
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     keys = set(keys_of(msgspec.inspect.type_info(BoardFile)))
     assert sorted(key for key in keys if f"`{key}`" not in manual and f"[{key}]" not in manual) == []

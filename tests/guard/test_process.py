@@ -15,7 +15,7 @@ from hal.drivers.guard import wire
 
 pytestmark = pytest.mark.realtime
 
-# The pins of docs/guard.md.
+# The pins of docs/builder/guard.md.
 METER, DISPENSER, OVERPRESSURE, EMERGENCY_STOP = 10, 11, 13, 14
 
 # A loaded machine may starve it into a latch, so it clears whatever it finds and asks again.

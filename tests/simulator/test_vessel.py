@@ -1,6 +1,6 @@
 """The simulated cylinder, held against measured fills and a vent, CoolProp and the conservation laws.
 
-Run with -s to print the table in docs/simulated-cylinder.md.
+Run with -s to print the table in docs/developer/simulated-cylinder.md.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Frames as the rig sees them. docs/guard.md has the protocol, and `board.guard.wire` is the other end."""
+"""Frames as the rig sees them. docs/builder/guard.md has the protocol, and `board.guard.wire` is the other end."""
 
 from binascii import crc32
 from typing import NamedTuple
