@@ -46,7 +46,9 @@ async def scanning(work, seconds=3.0):
 
 
 def longest_gap_s(samples):
-    return max(later.t_s - earlier.t_s for kept in samples.values() for earlier, later in pairwise(kept) if later.t_s < 3)
+    return max(
+        later.t_s - earlier.t_s for kept in samples.values() for earlier, later in pairwise(kept) if later.t_s < 3
+    )
 
 
 @virtual
