@@ -54,9 +54,9 @@ def assert_safe(done, has_burst=False):
     assert (done.valves_open, dangers(done.witness, int(done.record.settings["nwp_mpa"]), has_burst)) == ([], [])
 
 
-def assert_finds(done, true_pct, result=None):
+def assert_finds(done, true_pct, result=None, widest_u_pct=0.5):
     result = result or done.summary["result"]
     assert (done.record.status, done.record.trips, done.summary["missing"]) == ("complete", [], [])
     assert done.summary["invalid"] == []
-    assert abs(result["error_pct"] - true_pct) <= result["U_pct"] < 0.5
+    assert abs(result["error_pct"] - true_pct) <= result["U_pct"] < widest_u_pct
     assert_safe(done)

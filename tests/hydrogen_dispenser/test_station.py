@@ -195,7 +195,7 @@ def test_a_station_that_cannot_reach_the_window_goes_on_as_a_deviation(tmp_path)
 def test_a_ramp_too_fast_for_a_minute_goes_on_with_a_wider_u(tmp_path):
     sim = {"slow_mode": 0, "ramp_mpa_per_min": 28, "pulse_g": 0, "vent_g_s": 60}
     done = calibrate(tmp_path, board=replace(brisk("full", meter_hz=5), scale=None), method="dynamic", sim=sim)
-    assert_finds(done, 0.6)
+    assert_finds(done, 0.6, widest_u_pct=0.6)  # The skew of a short window is added to an ordinary U.
     window_s = min(float(row.cells["window_s"]) for row in done.record.valid_rows(zone="R2"))
     terms = {term["source"]: term["u"] for term in done.summary["budgets"][1]["terms"]}
     assert window_s < 45
