@@ -11,7 +11,7 @@ from firmware.safety.balance import Balance
 from firmware.safety.causes import Trip
 from firmware.safety.history import History
 from firmware.safety.sensing import Look, metered_kg_min, reading
-from firmware.safety.venting import EMPTY_MPA, RESPONSE_S, VENTED_SHARE, VentResponse
+from firmware.safety.venting import EMPTY_MPA, RESPONSE_S, VENTED_SHARE, VentResponse, drains_cold
 from hal.channel import STALE, SensorFault
 from hal.facts import MAXIMUM_WORKING_SHARE
 from hal.parts import HYDROGEN_VALVES, Hardware
@@ -55,6 +55,7 @@ class Hazards:
         self._delay_s = meter.delay_ms / 1000 if meter else 0.0
         self._moved_s = self._trend_due_s = self._agreed_s = self._inlet_shut_s = -math.inf
         self._looks: deque[Look] = deque()
+        self._as_moved: Look | None = None
         self._changed_at: dict[str, Look] = {}
         self._start_mpa = self._trapped_mpa = math.nan
         self._has_responded = self._is_held = False
@@ -87,6 +88,7 @@ class Hazards:
             self._trapped_mpa = self._value(self._filled) if "inlet" in self._open else math.nan
             self._open, self._moved_s, self._has_responded = now_open, t_s, False
             self._start_mpa = self._value("line_mpa")
+            self._as_moved = self._look(t_s)
             # A line that the dispenser has brought to pressure is being held, and no gas is due.
             self._has_responded = now_open == {"inlet"} and self._is_held
             self._is_held &= now_open <= {"inlet"}
@@ -112,7 +114,7 @@ class Hazards:
         found = [*self._silences(t_s), self._overflow(), self._surge()] if is_in_use else []
         if t_s >= self._trend_due_s:
             self._trend_due_s = t_s + TREND_PERIOD_S
-            look = Look(t_s, *map(self._value, Look._fields[1:]))
+            look = self._look(t_s)
             self._remember(look)
             found += self._beyond_limits(look)
             found += self._misbehaviour(look) if is_in_use else ()
@@ -128,7 +130,16 @@ class Hazards:
         cylinder_c = self._value("cylinder_c")
         if "cylinder" in self._open and cylinder_c < self._limits.cylinder_min_c:
             return causes.TOO_COLD(value=f"{cylinder_c:.1f}")
-        return causes.INLET_PASSES if self._is_trickling() else None
+        return causes.INLET_PASSES if self._is_trickling() else self._draining()
+
+    def _look(self, t_s: float) -> Look:
+        return Look(t_s, *map(self._value, Look._fields[1:]))
+
+    def _draining(self) -> Trip | None:
+        """With the cylinder valve stuck open, venting the line vents the cylinder too, and nobody minds its chill."""
+        opened = self._as_moved if self._open == {"vent"} else None
+        is_cold = opened and drains_cold(opened, self._value("cylinder_mpa"), self._limits.cylinder_min_c)
+        return causes.CYLINDER_PASSES if is_cold else None
 
     def _metered_kg_min(self, span_s: float, since_s: float = -math.inf) -> float:
         return metered_kg_min(self._channels.get("total_kg"), self._samples.get("total_kg", ()), span_s, since_s)
@@ -224,6 +235,7 @@ class Hazards:
     def _misbehaviour(self, look: Look) -> Iterator[Trip | None]:
         if frozen := self._frozen(look):
             yield causes.FROZEN(sensor=self._channels[frozen].quantity.label)
+        yield self._draining()
         if self._looks:
             yield from (self._disagreement(look), self._passing(look), self._unresponsive(look))
         if self._balance:

@@ -7,17 +7,31 @@ from collections.abc import Sequence
 from firmware.safety import causes
 from firmware.safety.causes import Trip
 from firmware.safety.sensing import Look
-from hal.channel import Sample
+from hal.channel import STANDARD_ATMOSPHERE_MPA, Sample
 from hal.facts import Plumbing
 from procedures.metrology.gas import KELVIN, ROOM_K, nearest_g_l
+from procedures.steps.chill import EXPANSION_EXPONENT
 
 RESPONSE_S, EMPTY_MPA = 15.0, 1.0
 LOWEST_MPA = 0.4  # of the cylinder: under the lowest pressure to which it is ever vented
 VENTED_SHARE = 0.005  # in RESPONSE_S or, with a vent that is known to be slow, in up to LONGEST_RESPONSE_S
 LONGEST_RESPONSE_S, CLEAR_MPA = 240.0, 8.0
 SHORTEST_TIMED_S = 0.5  # A quicker emptying of the line cannot be timed, and need not be.
+DRAINED_MPA, DRAINING_MARGIN_K = 0.25, 10.0
 PACE_S, LEARNING_S = 2.0, 6.0
 FASTER_THAN_EVER, FASTER_THAN_BEFORE, NOISE_MPA = 1.6, 1.3, 0.15
+
+
+def drains_cold(opened: Look, cylinder_mpa: float, coldest_c: float) -> bool:
+    """Whether a cylinder that should be shut has lost so much since the vent `opened` that it nears its cold limit.
+
+    Its thermometer lags too far behind to say, so the gas is taken to have cooled as fast as it can.
+    """
+    if not opened.cylinder_mpa - cylinder_mpa > DRAINED_MPA:
+        return False
+    after, before = (max(0.0, p_mpa) + STANDARD_ATMOSPHERE_MPA for p_mpa in (cylinder_mpa, opened.cylinder_mpa))
+    chilled_k: float = (opened.cylinder_c + KELVIN) * (after / before) ** EXPANSION_EXPONENT
+    return chilled_k - KELVIN < coldest_c + DRAINING_MARGIN_K
 
 
 class VentResponse:

@@ -118,3 +118,32 @@ async def test_dry_attempts_are_counted_afresh_after_a_trip():
 def test_a_line_stays_held_through_a_short_opening_of_the_inlet():
     plan = {0: "inlet", 4: SHUT, 5: "inlet", 6: SHUT, 7: "inlet", 23: SHUT, 24: "inlet", 40: SHUT}
     assert first_trip(plan, 43, nwp_mpa=35, period_s=0.25, line_mpa=step(3, 19, 21)) is None
+
+
+@pytest.mark.parametrize(
+    ("cylinder_c", "fall_mpa", "found"),
+    [
+        (-31, 0.24, None),
+        (-31, 0.26, (2, CYLINDER_MOVES)),
+        # From 2 MPa, a fall of 0.9 MPa cools by 15.0 % in kelvin, as T·p^-0.29 is constant.
+        (13.1, 0.9, None),
+        (12.7, 0.9, (2, CYLINDER_MOVES)),
+    ],
+)
+def test_a_cylinder_that_drains_through_its_shut_valve_trips_ten_kelvin_before_its_limit(cylinder_c, fall_mpa, found):
+    falling = step(1.9, 2, 2 - fall_mpa)
+    assert first_trip({1: "vent"}, 2.5, nwp_mpa=35, cylinder_c=cylinder_c, cylinder_mpa=falling, line_mpa=0) == found
+
+
+def test_the_same_fall_is_no_fault_with_the_cylinder_valve_open():
+    falling = step(1.9, 2, 1.7)
+    assert first_trip({1: "vent cylinder"}, 2.5, nwp_mpa=35, cylinder_c=-31, cylinder_mpa=falling, line_mpa=1.7) is None
+
+
+@virtual
+async def test_venting_the_line_after_that_trip_cannot_chill_the_cylinder_either():
+    rig = Bench(nwp_mpa=35, cylinder_c=-31, cylinder_mpa=ramp(20, -0.6, 1), line_mpa=0)
+    await rig.follow({1: "vent"}, 3)
+    rig.hold("")
+    await rig.follow({4: "vent"}, 6)
+    assert (rig.trips, rig.driven) == ([(1.5, CYLINDER_MOVES), (4.5, CYLINDER_MOVES)], set())
