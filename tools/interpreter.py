@@ -54,7 +54,10 @@ def importing_firmware() -> Iterator[None]:
     for name in UNWANTED:
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     for name in PUT_OFF.keys() - sys.modules.keys():
-        sys.modules[name] = _PutOff(name, PUT_OFF[name])
+        sys.modules[name] = stand_in = _PutOff(name, PUT_OFF[name])
+        package, _, module = name.rpartition(".")
+        if package:
+            setattr(importlib.import_module(package), module, stand_in)
     gc.disable()  # Importing leaves next to no garbage.
     try:
         yield

@@ -78,6 +78,7 @@ LINE_PASSES = Trip("valve_passes", Text("Line pressure moves with all valves shu
 NO_GAS = Trip("no_response", Text("No gas came. Check the dispenser and the inlet valve."))
 NO_VENTING = Trip("no_response", Text("Venting does not lower the pressure. Check the valves."))
 INLET_STUCK = Trip("no_response", Text("The inlet is stuck. Gas may be trapped before it."))
+NOT_SWITCHED = Trip("no_response", Text("{fault}"))
 GUARD = Trip("guard", Text("{fault}"))
 STOP_JAMMED = Trip("panel", Text("The Stop button is held down or jammed."))
 BLIND = Trip("panel", Text("The display has failed."))

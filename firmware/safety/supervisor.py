@@ -135,13 +135,15 @@ class Supervisor:
         is_moving = not self._wanted().isdisjoint(HYDROGEN_VALVES)
         self.latched = self.latched or trip
         self._has_consent = False
-        self._shut_all()
+        unswitched = self._shut_all()
         self._standing.add(trip.kind)
         self.account.has_leaked |= trip.cause == "leak" or trip == causes.LINE_PASSES
         self.is_gas_in_play |= is_moving or self.hazards.nwp_mpa is not None
         if is_news:
             self.announced.append(trip)
             self.on_trip(trip, self._history.trace(self._loop.time()))
+        if unswitched and unswitched.kind not in self._standing:
+            self.trip(unswitched)
 
     async def clear(self) -> Trip | None:
         """The operator asks to go on. Returns what still stands in the way."""
@@ -149,7 +151,7 @@ class Supervisor:
         t_s = self._loop.time()
         stop = causes.STOP if self._hardware.keys[Key.STOP].is_active else None
         guard = self._guard_fault() if self.hazards.nwp_mpa else None
-        remaining = stop or self._contact_trip() or guard or self.hazards.present(t_s)
+        remaining = stop or self._contact_trip() or guard or self._shut_all() or self.hazards.present(t_s)
         if remaining is None:
             self.latched, self.announced, self._standing, self.is_gas_in_play = None, [], set(), False
         return remaining
@@ -315,26 +317,40 @@ class Supervisor:
     def _drive(self, valves: frozenset[str]) -> None:
         if valves == self.open_valves:
             return
+        try:
+            for name in sorted(self.open_valves ^ valves):
+                self._hardware.valves[name].set(name in valves)
+        except Problem as problem:
+            self.trip(causes.NOT_SWITCHED(fault=problem.text))
+        else:
+            self._note_open(valves)
+
+    def _note_open(self, valves: frozenset[str]) -> None:
         if not (self.open_valves - valves).isdisjoint(HYDROGEN_VALVES):
             self._shut_s = self._loop.time()
-        for name in sorted(self.open_valves ^ valves):
-            self._hardware.valves[name].set(name in valves)
         self.open_valves = valves
         self.hazards.valves_moved(valves, self._loop.time())
         self.account.valves_moved(valves.intersection(HYDROGEN_VALVES), self._loop.time())
         if not valves and self._hardware.enable:
             self._hardware.enable.beat(False)
 
-    def _shut_all(self) -> None:
-        """Every pin is driven low whatever it is believed to be, and one that fails does not spare the others."""
+    def _shut_all(self) -> Trip | None:
+        """Drive every pin low whatever it is believed to be. One that fails does not spare the others.
+
+        Gives the trip for a valve whose chip did not answer. Its driver goes on trying, and it has lost its supply.
+        Any other failure ends the supervisor.
+        """
         self._leases.clear()
-        failures = []
+        unswitched, failures = None, []
         for valve in self._hardware.valves.values():
             try:
                 valve.set(False)
+            except Problem as problem:
+                unswitched = causes.NOT_SWITCHED(fault=problem.text)
             except Exception as error:
                 failures.append(error)
-        if not failures:
-            self._drive(frozenset())
-        elif not self._failure.done():
+        if failures and not self._failure.done():
             self._failure.set_exception(failures[0])
+        elif self.open_valves and not failures:
+            self._note_open(frozenset())
+        return unswitched

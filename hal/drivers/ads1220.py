@@ -11,6 +11,8 @@ FAST, SLOW = (0xC0, 0x00, 0.00105), (0x00, 0x10, 0.0502)
 CONTINUOUS = 0x04  # in register 1
 ASK_REGISTERS = bytes((READ_REGISTERS, 0, 0, 0, 0))
 ASK_DATA = bytes((READ_DATA, 0, 0, 0))
+ASK_ALL = ASK_DATA + ASK_DATA + ASK_REGISTERS
+AGREEING_CODES = 2048  # 0.5 mV. A new result can come between two readings, so they need not be equal.
 
 
 class Ads1220:
@@ -35,15 +37,19 @@ class Ads1220:
         self._begin(self._scan_settings[number])
 
     def turn_to(self, number: int) -> float | None:
-        """Take the latest result of a scan and go on with this input, all in one transfer. None if there is none."""
+        """Take the latest result of a scan and go on with this input, all in one transfer.
+
+        None if there is no result, or if two readings of it disagree, as they do when a bit is spoilt.
+        """
         # DRDY rises for some microseconds before each new result, so one look can miss it.
         if not (self._ready.is_active or self._ready.is_active):
             return None
         held, self._setting = self._setting, self._scan_settings[number]
-        answer = self._device.transfer(b"%b%b%c%b%c" % (ASK_DATA, ASK_REGISTERS, WRITE_REGISTERS, self._setting, START))
-        if answer[5:9] != held:
+        answer = self._device.transfer(b"%b%c%b%c" % (ASK_ALL, WRITE_REGISTERS, self._setting, START))
+        if answer[9:13] != held:
             raise OSError("the ADS1220 has lost its configuration")
-        return int.from_bytes(answer[1:4], signed=True) * self.step_v
+        code, again = int.from_bytes(answer[1:4], signed=True), int.from_bytes(answer[5:8], signed=True)
+        return code * self.step_v if abs(code - again) <= AGREEING_CODES else None
 
     def _begin(self, setting: bytes) -> None:
         if self._ready.is_active:

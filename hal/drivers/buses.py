@@ -64,7 +64,7 @@ class ThreadRunner(Runner):
         self._thread.submit(transfers).result(STUCK_S)
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._thread.shutdown(wait=False)  # What is still queued may be a valve's shutting.
 
 
 def _to_its_end(exchange: Exchange[T]) -> T:

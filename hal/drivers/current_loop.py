@@ -1,6 +1,7 @@
 """4–20 mA loops, read as the voltage across a shunt and judged by NAMUR NE43."""
 
 import asyncio
+import math
 from collections.abc import Mapping
 from typing import Annotated, Protocol
 
@@ -21,6 +22,7 @@ TWELVE_BITS = Text("a 12-bit chip, not an ADS1115")
 LOOKS = 3
 WAIT_FACTOR = 1.15
 RETRIES = 2  # A valve's coil can spoil a transfer or two, and that is no reason to withdraw a pressure.
+LEAP_MA = 0.04  # 0.25 % of the span
 LIVE_V = 0.03  # An open loop reads zero in every range, on any chip.
 
 
@@ -56,12 +58,18 @@ class _Loop:
     def __init__(self, name: str, config: LoopConfig, step_v: float) -> None:
         self.input = config.input
         self.was_answering = False
+        self._last_v = math.nan
         self._ma_per_v = 1000 / config.shunt_ohm
         self._transmitter = transmitter = config if isinstance(config, TransmitterConfig) else None
         step = step_v * self._ma_per_v * (transmitter.range_mpa / 16 if transmitter else 1)
         self.channel = Channel(name, resolution=step, absolute=bool(transmitter and transmitter.absolute))
 
+    def has_leapt(self, volts: float) -> bool:
+        """Whether a pressure is so far from the last that a bit may have been spoilt, which no converter can tell."""
+        return self._transmitter is not None and abs(volts - self._last_v) * self._ma_per_v > LEAP_MA
+
     def publish(self, volts: float, t_s: float) -> None:
+        self._last_v = volts
         value = volts * self._ma_per_v
         if not LOWEST_MA <= value <= HIGHEST_MA:
             self.channel.fail(LOOP_LOW if value < LOWEST_MA else LOOP_HIGH)
@@ -102,6 +110,9 @@ class CurrentLoops:
                 if outcome is CHIP_SILENT:
                     yield self._converter.conversion_s * WAIT_FACTOR  # A conversion may have begun.
                     outcome = yield from self._read(loop.input)
+            if not isinstance(outcome, Text) and loop.has_leapt(outcome[0]):
+                second = yield from self._read(loop.input)
+                outcome = outcome if isinstance(second, Text) else second
             loop.was_answering = outcome is not CHIP_SILENT
             outcomes.append(outcome)
         return outcomes

@@ -36,9 +36,9 @@ class Mcp23008:
         self._send(is_read_back=True)
 
     def _send(self, *, is_read_back: bool = False) -> None:
-        wanted = self._wanted
-        self._may_be_on |= wanted
         for _ in range(ATTEMPTS):
+            wanted = self._wanted  # It can have changed during an attempt on a stuck bus.
+            self._may_be_on |= wanted
             with suppress(OSError):
                 self._bus.write(self._address, bytes((LATCH, wanted)))
                 # A dip in the supply turns every pin back into an input.

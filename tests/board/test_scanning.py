@@ -16,11 +16,14 @@ PRESSURES = {"line_mpa": 70, "cylinder_mpa": 5}
 
 
 def test_one_transfer_reads_the_result_and_the_registers_and_turns_to_the_next_input():
-    bus = Script("00000000", "000000000000", "00400000" + "0081c40000" + "000000000000", "00" * 15)
+    bus = Script("00000000", "000000000000", "00400000" * 2 + "0081c40000" + "000000000000", "00" * 19)
     chip = Ads1220(bus, SimpleNamespace(is_active=True), fast=True)
     chip.start_scan(0)
     assert chip.turn_to(1) == pytest.approx(1.024)
-    assert bus.sent[1:] == ["4381c4000008", "10000000" + "2300000000" + "4391c4000008"]  # CM is bit 2 of register 1.
+    assert bus.sent[1:] == [
+        "4381c4000008",
+        "10000000" * 2 + "2300000000" + "4391c4000008",
+    ]  # CM is bit 2 of register 1.
     with pytest.raises(OSError, match="lost its configuration"):
         chip.turn_to(0)
 

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from functools import partial
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -150,9 +151,11 @@ def test_switching_an_output_does_not_wait_for_a_stuck_bus_and_the_last_wish_win
             with pytest.raises(Problem, match="not answer"):
                 switch(on)
     finally:
+        runner.close()
         freed.set()
-    asyncio.run(runner.run(wait for wait in ()))  # in its turn, after the writes
-    runner.close()
+    for thread in threading.enumerate():
+        if thread.name.startswith("i2c"):
+            thread.join(10)
     assert written[-len(off) :] == off
 
 
@@ -178,9 +181,54 @@ with importing_firmware():
 from firmware.version import software
 version = software().version
 assert not {"email", "cbor2._cbor2"} & sys.modules.keys()
-from importlib import metadata
+import importlib.metadata
+metadata = importlib.metadata
 assert gpiozero.devices.entry_points(group="gpiozero_pin_factories").names >= {"lgpio"}
 assert metadata.version("calrig") == version and issubclass(metadata.PackageNotFoundError, ImportError)
 assert luma.core.bitmap_font.cbor2.dumps(1) == bytes([1])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
+
+
+@pytest.mark.parametrize("when", ["opening", "shutting", "stop"])
+def test_an_expander_that_falls_silent_trips_the_rig_and_stays_in_the_way_until_it_has_shut(tmp_path, when):
+    async def work(session):
+        bench, supervisor = session.bench, session.app.supervisor
+        chips, address = bench.i2c.chips, bench.board.expander.address
+        chip = chips[address]
+        with session.app.rig.opened("gas1") as lease:
+            await lease.sleep(0 if when == "opening" else 1)
+            del chips[address]
+            if when == "stop":
+                supervisor.trip(causes.STOP)
+            await lease.sleep(0.5)
+        await asyncio.sleep(1)
+        assert "solenoids do not answer" in str(supervisor.announced[-1].text)
+        assert (bench.enabled, session.world.open_valves) == (False, set())
+        assert "solenoids do not answer" in str((await supervisor.clear()).text)
+        chips[address] = chip
+        await asyncio.sleep(1.5)
+        assert (bench.pin_high("gas1"), await supervisor.clear()) == (False, None)
+
+    on_the_rig(tmp_path, work, "full")
+
+
+@pytest.mark.parametrize("board", ["full", "master-meter"])
+def test_no_spoilt_bit_of_a_result_is_taken_for_a_pressure(tmp_path, board):
+    async def work(session):
+        rig, chip, errors_mpa, numbers = session.app.rig, session.bench.chips.converters[0], [], count()
+        code, top_bit = chip._code, 22 if board == "full" else 14
+        chip._code = lambda: code() ^ ((n := next(numbers)) % 7 == 0) << top_bit - n % 5
+        for name in ("line_mpa", "cylinder_mpa"):
+            rig.channels[name].listeners.append(
+                lambda sample, name=name: errors_mpa.append(abs(sample.value - session.world.true_value(name)))
+            )
+        await hold_open(session, "cylinder", seconds=2)
+        errors_mpa.clear()
+        start_dispenser(session)
+        await receive(rig, 14, asyncio.Event().wait())
+        assert (cause(session), session.world.true_value("cylinder_mpa")) == (None, pytest.approx(14, abs=0.15))
+        assert len(errors_mpa) > 2000
+        assert max(errors_mpa) < 0.5
+
+    on_the_rig(tmp_path, work, board)

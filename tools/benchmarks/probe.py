@@ -42,13 +42,15 @@ class Probe:
 
         app.supervisor.on_trip = also_end_the_fill
         self._beats_s: list[float] = []
+        self._was_enabled = False
         if enable := app.hardware.enable:
             beat = enable.beat
 
             def timed_beat(is_enabled: bool) -> None:
                 beat(is_enabled)
-                if is_enabled:
+                if is_enabled or self._was_enabled:  # The beat after a stall is a trip's, and ends the longest gap.
                     self._beats_s.append(time.monotonic())
+                self._was_enabled = is_enabled
 
             enable.beat = timed_beat  # type: ignore[method-assign,assignment]
 

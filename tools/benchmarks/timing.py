@@ -170,7 +170,7 @@ class Timing:
         finally:
             said, _ = await floor.communicate(b"\n")
         samples["floor_jitter_ms"] += jitters_ms([float(word) for word in said.split()])
-        samples["jitter_ms"] += jitters_ms(done.cycles_s)
+        samples["jitter_ms"] += jitters_ms(done.cycles_s, 1 / trial.bench.board.limits.cycle_hz)
         samples["cpu_pct"].append(done.cpu_pct - done.socket_cpu_pct)
         samples["socket_cpu_pct"].append(done.socket_cpu_pct)
         samples["heartbeat_gap_ms"] += _gaps_ms(done.beats_s)
@@ -208,6 +208,6 @@ def _gaps_ms(beats_s: Sequence[float]) -> list[float]:
     return [1000 * (later_s - t_s) for t_s, later_s in pairwise(beats_s)]
 
 
-def jitters_ms(cycles_s: Sequence[float]) -> list[float]:
+def jitters_ms(cycles_s: Sequence[float], period_s: float = PERIOD_S) -> list[float]:
     """How far each interval is from the period."""
-    return [1000 * abs(later_s - t_s - PERIOD_S) for t_s, later_s in pairwise(cycles_s)]
+    return [1000 * abs(later_s - t_s - period_s) for t_s, later_s in pairwise(cycles_s)]
