@@ -1,4 +1,4 @@
-"""`python -m tools` is `calrig`."""
+"""Runs the `calrig` command as `python -m tools`."""
 
 import sys
 

@@ -28,7 +28,7 @@ from tools.wheels import Target, fetch
 
 
 def make_keys(folder: Path) -> bytes:
-    """Gives the public key."""
+    """Write a new signing.key and signing.pub in a folder, and return the public key. A key is never overwritten."""
     private, public = folder / "signing.key", folder / "signing.pub"
     for path in (private, public):
         if os.path.lexists(path):
@@ -64,6 +64,7 @@ def checkout_around(folder: Path) -> Path:
 
 
 def refuse_exposed_key(file: Path, source: Source) -> None:
+    """Raise `BadInput` if the private key would go into the bundle, or could be committed to git."""
     if any(file.resolve().is_relative_to((source.root / package.name).resolve()) for package in PACKAGES):
         raise BadInput(Text("{file} lies among the code, and would go into the bundle. Move it")(file=file))
     if would_be_committed(file):
@@ -89,7 +90,10 @@ def build(
     *,
     repins: bool = False,
 ) -> None:
-    """With a target, the bundle carries the dependencies for it. `repins` chooses their versions afresh."""
+    """Write a signed bundle of a checkout's code.
+
+    With a target, the bundle carries the dependencies for it. `repins` chooses their versions afresh.
+    """
     with tempfile.TemporaryDirectory() as folder:
         site = Path(folder)
         if target:
@@ -101,7 +105,7 @@ def build(
 
 
 def write_bundle(out: Path, files: Iterable[tuple[str, bytes]], key: Ed25519PrivateKey) -> None:
-    """The same files and key give the same bytes."""
+    """Zip these files into a signed bundle. The same files and key give the same bytes."""
     make_folder(out.parent)
     with replacing(out) as partial, partial.open("w+b") as file:
         file.write(bytes(bundle.HEADER_BYTES))
@@ -112,7 +116,7 @@ def write_bundle(out: Path, files: Iterable[tuple[str, bytes]], key: Ed25519Priv
 
 
 def _files_in(site: Path) -> Iterator[tuple[str, bytes]]:
-    """Without the scripts, which name this machine's Python."""
+    """The name and content of each unpacked file, except the scripts, which name this machine's Python."""
     for path in sorted(site.rglob("*")):
         if path.is_file() and not path.is_relative_to(site / "bin"):
             yield path.relative_to(site).as_posix(), path.read_bytes()

@@ -22,7 +22,7 @@ BARE_ROW = re.compile(rf"((?:{PAIR}(?:[ ,-]|, |  (?={PAIR} {PAIR})))*{PAIR}),?(?
 
 
 def read_capture(name: str) -> bytes:
-    """The bytes of a file, or of standard input for `-`."""
+    """The bytes captured in a file, or in standard input for `-`. A hex dump is turned back into bytes."""
     with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
         capture = file.read(LARGEST_CAPTURE + 1)
     if len(capture) > LARGEST_CAPTURE:
@@ -46,14 +46,17 @@ def read_capture(name: str) -> bytes:
 
 
 def _unbroken(rows: list[str]) -> bytes | None:
-    """The output of `xxd -p`."""
+    """Parse unbroken hex digits, as `xxd -p` prints them. Returns None for anything else."""
     digits = "".join(row.strip() for row in rows)
     is_dump = re.fullmatch("(?:[0-9a-fA-F]{2})++", digits) and len(rows[0]) >= 24 and re.search("[a-fA-F]", digits)
     return bytes.fromhex(digits) if is_dump else None
 
 
 def _with_offsets(rows: list[str]) -> bytes | None:
-    """The output of hexdump, xxd or od. The offsets give each row's length, so its text is never taken for bytes."""
+    """Parse the output of hexdump, xxd or od. Returns None for anything else.
+
+    The offsets give each row's length, so its text is never taken for bytes.
+    """
     found = [None if row.strip() == "*" else OFFSET_ROW.fullmatch(row) for row in rows]
     if (
         not found
@@ -85,7 +88,10 @@ def _with_offsets(rows: list[str]) -> bytes | None:
 
 
 def _base(offsets: list[str], width: int) -> int:
-    """od can also count in octal or in decimal. The base is the one in which its second row follows its first."""
+    """The number base of a dump's offsets: the one in which its second row follows its first.
+
+    Besides hexadecimal, od can count in octal or in decimal.
+    """
     for base in (8, 10):
         with suppress(ValueError, IndexError):
             numbers = [int(offset, base) for offset in offsets]
@@ -104,7 +110,7 @@ def _row_bytes(text: str, most: int, is_swapped: bool = False) -> bytes:
 
 
 def _without_offsets(rows: list[str]) -> bytes | None:
-    """Hex pairs as a terminal program logs them, perhaps with a time stamp before and the text after."""
+    """Parse hex pairs as a terminal program logs them, perhaps with a time stamp before and the text after."""
     data, longest = bytearray(), 0
     for whole_row in rows:
         if SENT.match(row := whole_row):

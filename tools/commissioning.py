@@ -25,7 +25,10 @@ def commission_simulated(
     seed: int = 0,
     on_session: Callable[[Session], object] = lambda session: None,
 ) -> Report:
-    """In virtual time, on a rig built with these `faults`. Without `steps`, it works them all."""
+    """Commission a simulated rig built with these `faults`, in virtual time, and return the report.
+
+    Without `steps`, it works them all.
+    """
 
     async def main() -> Report:
         make_bench = partial(faulty_bench, names=faults)

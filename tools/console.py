@@ -15,6 +15,7 @@ ENDED = Text("the input has ended")
 
 
 def screen_lines(screen: Screen, language: str) -> list[str]:
+    """A screen's title and text as lines for a terminal."""
     words = (screen.body, *(screen.more if isinstance(screen, Message) else ()))
     return [f"{render(screen.title, language)}", *(f"  {render(each, language)}" for each in words if each)]
 
@@ -44,7 +45,7 @@ class Console:
         asyncio.get_running_loop().remove_reader(sys.stdin)
 
     def step(self, number: int, count: int) -> None:
-        """A terminal shows what went before, so it needs no numbers."""
+        """Ignore the step's number, which is not needed on a terminal that still shows what went before."""
 
     def call(self) -> None:
         self._on_call()
@@ -78,7 +79,10 @@ class Console:
             watch.line.cancel()
 
     def _show(self, screen: Screen, *more: str) -> None:
-        """What was typed at an earlier screen is thrown away, so that a spare Enter opens no valve."""
+        """Print a screen, with `more` lines under it.
+
+        What was typed at an earlier screen is thrown away, so that a spare Enter opens no valve.
+        """
         while sys.stdin.isatty() and not self._lines.empty():
             self._lines.get_nowait()
         lines = (*screen_lines(screen, self._language), *(f"    {line}" for line in more))

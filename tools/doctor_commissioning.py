@@ -1,4 +1,4 @@
-"""`calrig doctor --commission` and `--report`."""
+"""Commissioning from a terminal, and printing its report: `calrig doctor --commission` and `--report`."""
 
 import argparse
 import asyncio
@@ -30,6 +30,7 @@ FIRST_READINGS_S = 2.0
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Commission the rig or read its stored report, and print that. Returns 1 unless every step asked for passed."""
     if arguments.report:
         with Reader.open(arguments.data) as store:
             link = latest_link(store)
@@ -77,7 +78,10 @@ async def _on_the_rig(arguments: argparse.Namespace) -> Report:
 
 
 async def commission_from_console(app: App, steps: Sequence[str]) -> Report:
-    """The rig runs as it always does, but is asked and answered on the terminal. A trip or Back ends the work."""
+    """Work the commissioning steps from the terminal, and return the report.
+
+    The rig runs as it always does, but is asked and answered on the terminal. A trip or Back ends the work.
+    """
     console = Console(app.panel.language, app.supervisor.consent, app.panel.call)
     reports: list[Report] = []
 
@@ -115,7 +119,10 @@ async def commission_from_console(app: App, steps: Sequence[str]) -> Report:
 
 @contextmanager
 def _kept_for_its_owner(data: Path) -> Iterator[None]:
-    """Files that root makes in the service's folder would lock the service out of its own records."""
+    """When run as root, give the data folder's files back to the folder's owner afterwards.
+
+    Files that root makes in the service's folder would lock the service out of its own records.
+    """
     owner = data.stat() if data.is_dir() and os.geteuid() == 0 else None
     try:
         yield

@@ -26,10 +26,12 @@ MOST_CARRIED = 25
 
 
 class _Gone(Exception):
-    """The screen went by itself."""
+    """Raised when the screen that is being answered goes away by itself."""
 
 
 class Hands:
+    """A scripted operator who answers the panel's screens by pressing its keys, at a person's pace."""
+
     def __init__(self, hold: Callable[[Key, bool], None], panel: Panel) -> None:
         self.presses = 0
         self._hold, self._panel = hold, panel
@@ -37,13 +39,13 @@ class Hands:
         panel.listeners.append(self._on_screen)
 
     async def press(self, key: Key) -> None:
-        """One tap, once there has been time to look at the screen. Stop waits for nothing."""
+        """Tap a key once there has been time to look at the screen. Stop waits for nothing."""
         if key is not Key.STOP:
             await self._look()
         await self._push(key)
 
     async def bounce(self, key: Key) -> None:
-        """One tap at once, with no look at the screen, as from a glove."""
+        """Tap a key at once, with no look at the screen, as a glove might by accident."""
         await self._push(key)
 
     async def open_overview(self) -> None:
@@ -55,7 +57,7 @@ class Hands:
         )
 
     async def next_screen(self) -> Screen:
-        """The screen on top, once for each time it is put to the operator."""
+        """Wait for the next screen on top. Each is returned once for each time it is put to the operator."""
         return (await self._view(lambda view: view not in self._returned)).screen
 
     async def until(self, key: str) -> Screen:
@@ -156,7 +158,7 @@ class Hands:
         await self._set_wheels(view, text + END)
 
     async def _set_wheels(self, view: NumberView | SpellingView, cells: str) -> None:
-        """Leaves the cursor on the last one."""
+        """Turn each character of an entry to match `cells`, leaving the cursor on the last one."""
         if view.is_offered:
             await self._tap(view, Key.UP)
         while view.cursor:

@@ -1,4 +1,4 @@
-"""The firmware's process on a small computer: what it imports, and keeping that in memory."""
+"""Keeping the firmware's process small and quick on a Pi: fewer imports, one heap, and locked memory."""
 
 import gc
 import importlib
@@ -50,7 +50,10 @@ class _PutOff(ModuleType):
 
 @contextmanager
 def importing_firmware() -> Iterator[None]:
-    """For a process that is to be the firmware and nothing else, before it imports asyncio."""
+    """Block or defer the modules that a rig does not need, and pause garbage collection while the firmware loads.
+
+    It is for a process that is to be the firmware and nothing else. Enter it before importing asyncio.
+    """
     for name in UNWANTED:
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     for name in PUT_OFF.keys() - sys.modules.keys():
@@ -67,7 +70,10 @@ def importing_firmware() -> Iterator[None]:
 
 
 def share_one_heap() -> None:
-    """Call it before any thread starts. glibc would give each a heap, though only one runs Python at a time."""
+    """Make all threads allocate from one heap.
+
+    Call it before any thread starts. glibc would give each a heap, though only one runs Python at a time.
+    """
     import ctypes
 
     with suppress(AttributeError):  # Another C library has no such setting.
@@ -77,7 +83,7 @@ def share_one_heap() -> None:
 def lock_memory() -> bool:
     """Keep each page in memory once it has been used, so that the safety cycle never waits for the card.
 
-    False unless the process may lock any amount: under a limit, it would be refused more memory on reaching it.
+    Returns False unless the process may lock any amount: under a limit, it would be refused more memory on reaching it.
     """
     import ctypes
     import resource

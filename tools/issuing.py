@@ -27,7 +27,12 @@ PASSWORD_VARIABLE = "CALRIG_SIGNING_PASSWORD"
 
 
 def add_actions(add: Callable[..., argparse.ArgumentParser]) -> None:
-    """`add` makes an action's parser from its name and its function."""
+    """Add these actions to `calrig records`.
+
+    `add` makes an action's parser from its name and its function.
+
+    Each action's docstring is printed as its help.
+    """
 
     def signed(
         name: str, action: Callable[[argparse.Namespace], int], *, needs_reason: bool
@@ -63,7 +68,10 @@ def add_actions(add: Callable[..., argparse.ArgumentParser]) -> None:
 
 @contextmanager
 def _changing(arguments: argparse.Namespace) -> Iterator[tuple[Store, str]]:
-    """The store and the record's id. A folder that lacks the record is left untouched."""
+    """Open the store for writing, and yield it with the record's id.
+
+    A folder that lacks the record is left untouched.
+    """
     with Reader.open(arguments.data) as reader:
         record_id = reader.sealed(resolved(reader, arguments.id)).record.id
     with open_for_writing(arguments.data) as store:

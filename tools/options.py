@@ -15,6 +15,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_pairs(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
+    """Add a flag that takes a `K=V` word and may be repeated."""
     parser.add_argument(flag, action="append", default=[], metavar="K=V", help=summary)
 
 
@@ -36,14 +37,14 @@ def _folder(text: str) -> Path:
 
 
 def positive(text: str) -> int:
-    """An argparse type."""
+    """Parse a whole number of at least 1, as an argparse type."""
     if int(text) < 1:
         raise ValueError(text)
     return int(text)
 
 
 def pairs(words: Sequence[str]) -> dict[str, str]:
-    """The `K=V` words of a repeated flag."""
+    """Parse the `K=V` words of a repeated flag."""
     found = {}
     for word in words:
         name, equals, value = word.partition("=")
@@ -54,7 +55,7 @@ def pairs(words: Sequence[str]) -> dict[str, str]:
 
 
 def numbers(words: Sequence[str]) -> dict[str, float]:
-    """`K=V` words whose values are numbers."""
+    """Parse `K=V` words whose values must be finite numbers."""
     found = {}
     for name, text in pairs(words).items():
         try:

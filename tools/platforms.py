@@ -31,14 +31,17 @@ log = logging.getLogger(__name__)
 
 
 def run_in_real_time(main: Coroutine[Any, Any, T]) -> T:
-    """On `select`, which times out to the microsecond, where `epoll` rounds up to a millisecond."""
+    """Run a coroutine on a real-time event loop, with the interpreter tuned for the safety cycle.
+
+    The loop uses `select`, which times out to the microsecond, where `epoll` rounds up to a millisecond.
+    """
     with _tuned(), asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selectors.SelectSelector())) as runner:
         return runner.run(main)
 
 
 @contextmanager
 def _tuned() -> Iterator[None]:
-    """The interpreter, set for a safety cycle on a small computer."""
+    """Tune the interpreter for a safety cycle on a small computer, until the block ends."""
     # After every system call, the loop waits this long for a busy worker to give the interpreter back (stock: 5 ms).
     interval_s = sys.getswitchinterval()
     sys.setswitchinterval(SWITCH_INTERVAL_S)
@@ -80,7 +83,10 @@ def as_kept(board: BoardFile, data: Path) -> BoardFile:
 
 
 def open_board(name: str, *, is_simulated: bool = False, data: Path | None = None) -> Hardware:
-    """Call it inside the running loop."""
+    """Open a board's hardware, real or simulated. Call it inside the running loop.
+
+    With `data`, the renewed certificates and the found scale that are kept there apply.
+    """
     board = as_kept(load_board(name), data) if data else load_board(name)
     if is_simulated or name == SIMULATED:
         from board.sim.bench import Bench

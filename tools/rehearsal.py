@@ -12,7 +12,10 @@ LIMIT_S = 120
 
 
 async def find_the_way_back() -> None:
-    """A release that starts, but whose menus fail, could never be replaced."""
+    """Check on the simulated bench that the menus still lead to an upgrade, and to going back a version.
+
+    A release that starts, but whose menus fail, could never be replaced.
+    """
     home = os.environ.pop("CALRIG_HOME", None)  # A rehearsal must mark nothing as good.
     try:
         with tempfile.TemporaryDirectory() as data:

@@ -26,12 +26,13 @@ def print_report(
     record: Record | None = None,
     language: str = "en",
 ) -> None:
+    """Print an evaluation: its tables, uncertainty budgets, result, verdict and shortcomings."""
     content = procedure.content(readings, evaluation, record)
     _print_report(procedure, readings, evaluation, content, budget_tables(evaluation.budgets), record, language)
 
 
 def print_result(record: Record) -> None:
-    """A record's result as it was sealed."""
+    """Print a record's result as it was sealed."""
     facts = Facts.of(record, Laboratory(), "")
     _print_report(facts.procedure, readings_of(record), facts.evaluation, facts.content, facts.budgets, record, "en")
 
@@ -61,7 +62,7 @@ def _print_report(
 
 
 def print_explanation(method: Method, table: ReadTable, language: str = "en") -> None:
-    """How a file was read: what its headings were taken for, and each run with the cells that it came from."""
+    """Print how a file was read: what its headings were taken for, and each run with the cells that it came from."""
     rows = list(table.rows[:RUNS_SHOWN])
     columns = [column for column in method.columns if any(column.name in row.cells for row in rows)]
     runs: list[list[Words]] = [

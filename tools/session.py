@@ -1,4 +1,4 @@
-"""The firmware on the simulated bench, with a pair of hands at its buttons."""
+"""The firmware running on the simulated bench, with a scripted operator at its buttons."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -27,6 +27,8 @@ DEFAULT_BOARD = "master-meter"
 
 @dataclass
 class Session:
+    """The running firmware, its simulated bench, and the scripted operator who presses its keys."""
+
     bench: Bench
     app: App
     hands: Hands
@@ -55,6 +57,7 @@ class Session:
         self.panel.listeners.append(self.notice)
 
     def notice(self, screen: Screen) -> None:
+        """Log a new screen, and tell the scene and the listeners of it."""
         self.screens.append(screen)
         self.world.scene.notice(screen.key, not isinstance(screen, Live))
         for listener in self.listeners:
@@ -101,7 +104,7 @@ async def open_session(
     ptys: bool = False,
     make_bench: Callable[[BoardFile, World], Bench] | None = None,
 ) -> AsyncIterator[Session]:
-    """Power the rig up, and give it over at its first screen. Leaving the block cuts the power."""
+    """Power up the simulated rig, and yield it at its first screen. Leaving the block cuts the power."""
     board = as_kept(load_board(board) if isinstance(board, str) else board, data)
     world = World(board.facts(simulated=True), scene, sim, job, seed)
     bench = make_bench(board, world) if make_bench else Bench(board, world, ptys=ptys)

@@ -8,7 +8,7 @@ from typing import Any
 
 
 async def until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """Either signal cancels `work`, and this returns once it has cleaned up."""
+    """Run `work` until it ends, or SIGTERM or Ctrl-C cancels it. This returns once it has cleaned up."""
     task = asyncio.create_task(work)
     with suppress(NotImplementedError):  # On Windows, asyncio itself cancels on Ctrl-C.
         for stop in (signal.SIGTERM, signal.SIGINT):

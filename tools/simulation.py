@@ -31,6 +31,8 @@ SERIAL = "SIM1"
 
 @dataclass(frozen=True)
 class Done:
+    """A simulated job that has ended: its record, the simulator's true values, and what happened at the panel."""
+
     record: Record
     truth: dict[str, float]
     presses: int
@@ -43,11 +45,15 @@ class Done:
 
     @property
     def summary(self) -> dict[str, Any]:
+        """The record's result as a JSON object."""
         return result_object(self.record)
 
 
 class Technician:
-    """Starts one job from the menu and sees it through. After a trip other than Stop, ends it."""
+    """A scripted technician who starts one job from the menu and sees it through.
+
+    After a trip other than Stop, the technician ends the job.
+    """
 
     def __init__(
         self, session: Session, procedure: str, answers: Mapping[str, str], interfere: Interference | None = None
@@ -58,6 +64,7 @@ class Technician:
         self._seen: dict[str, int] = {}
 
     async def work(self) -> Record:
+        """Work the job to its end, restoring the power after any cut, and return its record."""
         session = self._session
         while True:
             working = asyncio.create_task(self._follow_screens(), name="technician")
@@ -163,9 +170,10 @@ def simulate(
     afterwards: Callable[[Session], Awaitable[None]] | None = None,
     technician: Callable[[Session, str, Mapping[str, str], Interference | None], Technician] = Technician,
 ) -> Done:
-    """In virtual time. `interfere` sees each screen first, and returns True if it has dealt with it.
+    """Work one whole job on the simulated rig, in virtual time.
 
-    `afterwards` has the rig however the job has ended, before the power is cut.
+    `interfere` sees each screen first, and returns True if it has dealt with it. `afterwards` has the rig however the
+    job has ended, before the power is cut.
     """
     specification, scene = registry.procedure(procedure), scene_class(procedure)
     chosen, presets = specification.method(method), specification.checked(settings or {})

@@ -6,7 +6,7 @@ BRAILLE_BITS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
 
 
 def drawn(frame: Image, columns: int) -> str:
-    """In half blocks where the terminal is wide enough for them, else in braille dots."""
+    """A display frame as text: in half blocks where the terminal is wide enough for them, else in braille dots."""
     pixels = frame.convert("L").tobytes()
 
     def is_lit(x: int, y: int) -> bool:

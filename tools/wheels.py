@@ -22,11 +22,14 @@ GLIBC_MINOR = 36
 
 
 class Target(NamedTuple):
+    """The Python version and the architecture that a bundle's wheels are for."""
+
     python: str = "3.11"
     architecture: str = "aarch64"
 
     @property
     def markers(self) -> dict[str, str]:
+        """The values of the environment markers (PEP 508) on such a rig."""
         return {
             "python_version": self.python,
             "python_full_version": f"{self.python}.0",

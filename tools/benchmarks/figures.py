@@ -1,4 +1,4 @@
-"""From samples to the published figures and their targets."""
+"""The published figures and their targets, worked out from the benchmark's samples."""
 
 import math
 import statistics
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Figure(NamedTuple):
+    """One published measurement, with its number of samples and its target."""
+
     key: str
     label: str
     unit: str
@@ -21,12 +23,15 @@ class Figure(NamedTuple):
 
 
 def p99(samples: Sequence[float]) -> float:
-    """By nearest rank, so it is the worst of fewer than a hundred."""
+    """The 99th percentile by nearest rank, which for fewer than a hundred samples is the worst."""
     return sorted(samples)[math.ceil(0.99 * len(samples)) - 1]
 
 
 def figures(samples: Mapping[str, Sequence[float]], is_emulated: bool = False) -> list[Figure]:
-    """One that was not sampled has no value. `is_emulated` takes the targets for an interpreter as slow as a Pi's."""
+    """Reduce the samples to the published figures. One that was not sampled has no value.
+
+    `is_emulated` takes the targets for an interpreter as slow as a Pi's.
+    """
 
     def aim(emulated: float | None, native: float | None) -> float | None:
         return emulated if is_emulated else native

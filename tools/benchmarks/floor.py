@@ -10,6 +10,7 @@ PERIOD_S = 0.02
 
 
 async def tick() -> list[float]:
+    """Wake once a period until standard input has data or ends, and return the time of each waking."""
     loop, cycles_s = asyncio.get_running_loop(), list[float]()
     ended = asyncio.Event()
     loop.add_reader(sys.stdin, ended.set)

@@ -1,4 +1,4 @@
-"""A day of calibrations, one after another, in virtual time: `python -m tools.benchmarks.growth DATA`."""
+"""Memory growth over a day of calibrations in virtual time: `python -m tools.benchmarks.growth DATA`."""
 
 import json
 import sys
@@ -20,7 +20,10 @@ JOB = {"method": "meter", "serial": SERIAL}
 
 
 async def work(data: Path, duration_s: float, board: str | BoardFile = DEFAULT_BOARD) -> list[float]:
-    """The resident memory after each job. The day begins after the first, which loads the code and the glyphs."""
+    """Work job after job for `duration_s`, and return the resident memory in MB after each.
+
+    The day begins after the first, which loads the code and the glyphs.
+    """
     async with open_session(data, board, scene=Station, job=JOB) as session:
         sizes_mb = [await _one_job(session)]
         end_s = now_s() + duration_s

@@ -1,4 +1,7 @@
-"""What the firmware is given to do while it is measured. In the field it does none of this with a valve open."""
+"""The background work that the firmware does while it is measured: saving, rendering and importing.
+
+In the field it does none of this with a valve open.
+"""
 
 import asyncio
 import random
@@ -26,6 +29,7 @@ SAVE_PERIOD_S, SAVES_A_CERTIFICATE = 1.0, 4
 
 
 def made_up_run(number: int) -> Row:
+    """An invented run of a hydrogen dispenser, with a trace as long as a real one."""
     chance = random.Random(number)
     trace: Trace = {"time_s": [point / 2 for point in range(TRACE_POINTS)]}
     trace |= {name: [round(point / 10 + chance.random(), 4) for point in range(TRACE_POINTS)] for name in TRACED}
@@ -34,7 +38,7 @@ def made_up_run(number: int) -> Row:
 
 
 def store_a_record(data: Path) -> None:
-    """The complete calibration whose certificate is rendered."""
+    """Store the complete calibration whose certificate the load renders."""
     with Store(data, lambda: datetime.now().astimezone()) as store:
         record_id = store.begin(OPENED).id
         for number in range(len(ZONES)):
@@ -54,6 +58,8 @@ def write_a_job_list(data: Path) -> None:
 
 
 class Load:
+    """The background work on the firmware, with counts of the runs saved and the certificates rendered."""
+
     def __init__(self, context: Context) -> None:
         self.saved = self.rendered = 0
         self._context = context
@@ -61,6 +67,7 @@ class Load:
         self._run = made_up_run(1)
 
     async def run(self) -> None:
+        """Save a run about every second, and render a certificate after every few, until cancelled."""
         context = self._context
         record = await context.work(partial(context.store.begin, OPENED))
         while True:

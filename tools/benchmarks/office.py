@@ -33,7 +33,7 @@ PAGES = {
 
 
 def fill(data: Path, count: int) -> None:
-    """`count` jobs over ten years. The oldest is the one that is searched for."""
+    """Fill a store with `count` jobs over ten years. The oldest is the one that is searched for."""
     chance, title = random.Random(1), Text("Hydrogen dispenser").fixed()
     finding = StatedFinding("error_pct", Text("Indication error").fixed(), ("3/5", "+0.60"), "%", ("2/5", "0.40"))
     stated = Statement(
@@ -61,6 +61,7 @@ def fill(data: Path, count: int) -> None:
 
 
 def signed_in(data: Path) -> FlaskClient:
+    """A test client of the office, signed in as its first administrator."""
     client = create_app(data).test_client()
     client.get("/first")
     with client.session_transaction() as session:
@@ -70,7 +71,7 @@ def signed_in(data: Path) -> FlaskClient:
 
 
 def _timed(client: FlaskClient, url: str) -> tuple[float, int]:
-    """Processor time in milliseconds, and the jobs on the page."""
+    """Fetch a page, and return the processor time in milliseconds and the number of jobs on it."""
     started_s = time.process_time()
     response = client.get(url)
     if response.status_code != 200:

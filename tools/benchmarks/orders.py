@@ -9,22 +9,22 @@ Monitor = Literal["stock", "tuned"]
 
 
 class Work(msgspec.Struct, tag=True):
-    """From now on, save runs and render certificates."""
+    """An order to save runs and render certificates from then on."""
 
 
 class Fill(msgspec.Struct, tag=True):
-    """Fill to a pressure, and take each press of OK as a reading."""
+    """An order to fill to a pressure, and to take each press of OK as a reading."""
 
     target_mpa: float
     monitor: Monitor | None = None
 
 
 class Export(msgspec.Struct, tag=True):
-    """Write a record in every format, as for a USB stick, and read a workbook of jobs."""
+    """An order to write a record in every format, as for a USB stick, and to read a workbook of jobs."""
 
 
 class Hold(msgspec.Struct, tag=True):
-    """Keep the cylinder valve open for this long, with the live screen of a fill."""
+    """An order to keep the cylinder valve open for this long, with the live screen of a fill."""
 
     duration_s: float
 
@@ -33,7 +33,7 @@ Order = Work | Fill | Export | Hold
 
 
 class Shown(msgspec.Struct, tag=True):
-    """A screen has come to the top."""
+    """A notice that a screen has come to the top."""
 
     key: str
 

@@ -1,4 +1,7 @@
-"""Inside the firmware's process: fills by the procedure's own steps, without the job and its waits around them."""
+"""The benchmark's part inside the firmware's process, which carries out its orders.
+
+It fills by the procedure's own steps, without the job and its waits around them.
+"""
 
 import asyncio
 import gc
@@ -30,6 +33,8 @@ TITLES = (Text("Reading 1"), Text("Reading 2"))
 
 
 class Probe:
+    """Carries out the benchmark's orders on the running firmware, and times its cycles and heartbeats."""
+
     def __init__(self, app: App, tasks: asyncio.TaskGroup) -> None:
         self._app, self._tasks = app, tasks
         self._load = Load(app.context)
@@ -97,7 +102,7 @@ class Probe:
         )
 
     async def _get_ready(self) -> None:
-        """What the operator would do: wait for the sensors, clear the last trip, and consent."""
+        """Do what the operator would: wait for the sensors, clear the last trip, and consent."""
         supervisor, channels = self._app.supervisor, self._app.rig.channels
         names = ("line_mpa", "cylinder_mpa", "line_c", "cylinder_c", "total_kg")
         while any(channels[n].peek() is None for n in names if n in channels) or await supervisor.clear():  # noqa: ASYNC110
@@ -117,7 +122,7 @@ class Probe:
         return Done(trip=supervisor.latched.cause if supervisor.latched else None, beats_s=self._beats_s)
 
     async def _receive(self, target_mpa: float, presses_s: list[float]) -> None:
-        """A trip cancels it, as it would a job."""
+        """Fill to the target, noting the time of each press of OK. A trip cancels the fill, as it would a job."""
         filling = asyncio.create_task(receive(self._app.rig, target_mpa, self._take_readings(target_mpa, presses_s)))
         tripped = asyncio.create_task(self._tripped.wait())
         await asyncio.wait([filling, tripped], return_when=asyncio.FIRST_COMPLETED)
@@ -137,7 +142,10 @@ class Probe:
 
     @asynccontextmanager
     async def _monitor_cycles(self) -> AsyncIterator[list[float]]:
-        """The monitor is spared the bus: it takes the latest sample, as the supervisor does."""
+        """Run OpenHTF's monitor during the block, and collect the time of each of its samples.
+
+        The monitor is spared the bus: it takes the latest sample, as the supervisor does.
+        """
         from tools.benchmarks import rival
 
         cycles_s: list[float] = []
@@ -164,7 +172,10 @@ class Probe:
 
 
 def _make_way_for(monitor: Monitor) -> None:
-    """Before the fill, since importing OpenHTF holds up the loop."""
+    """Import OpenHTF, and set the interpreter as this kind of monitor has it.
+
+    Call it before the fill, since importing OpenHTF holds up the loop.
+    """
     for name in UNWANTED:
         if sys.modules[name] is None:
             del sys.modules[name]
@@ -177,6 +188,9 @@ def _make_way_for(monitor: Monitor) -> None:
 
 
 def _at_each_pulse(totals: Sequence[Sample], pulses: Sequence[Sample], delay_s: float) -> dict[int, float]:
-    """A run keeps only its first and last marks. Here every pulse gets its turn at being one."""
+    """The meter's total at each of the dispenser's pulses, by pulse count.
+
+    A run keeps only its first and last marks. Here every pulse gets its turn at being one.
+    """
     windows = (pulses[first : first + 3] for first in range(len(pulses)))
     return {round(mark.pulses): mark.total_kg for each in windows for mark in pulse_marks(totals, each, delay_s)}

@@ -1,4 +1,7 @@
-"""OpenHTF, from the extra of that name: its monitor on a pressure, and as a program, its way to a first phase."""
+"""OpenHTF, for comparison: its monitor on a pressure and, when run as a program, its time to a first phase.
+
+It needs the `openhtf` extra.
+"""
 
 import threading
 import time
@@ -14,12 +17,13 @@ REPEAT_S = 0.001
 
 
 def execute(phase: Callable[[Any], None]) -> None:
+    """Run an OpenHTF test of one phase, quietly."""
     console_output.CLI_QUIET = True
     openhtf.Test(phase).execute(test_start=lambda: "bench")
 
 
 def monitor(read: Callable[[], float], until: threading.Event) -> list[float]:
-    """Blocks; gives the time at which each sample began."""
+    """Sample `read` with OpenHTF's monitor, blocking until `until` is set. Returns when each sample began."""
     samples_s: list[float] = []
 
     def sample(test: Any) -> float:
@@ -30,7 +34,7 @@ def monitor(read: Callable[[], float], until: threading.Event) -> list[float]:
         until.wait()
 
     def unless_stopped(failure: threading.ExceptHookArgs) -> None:
-        """OpenHTF stops a monitor by raising in its thread."""
+        """Report a thread's exception, unless it is the one that OpenHTF raises to stop a monitor."""
         if failure.exc_type is not threads.ThreadTerminationError:
             threading.__excepthook__(failure)
 

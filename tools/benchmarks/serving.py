@@ -18,11 +18,13 @@ WARM_S = 3600.0
 
 
 def say(message: Shown | Done) -> None:
+    """Send the benchmark a message, as one line of JSON on standard output."""
     sys.stdout.buffer.write(msgspec.json.encode(message) + b"\n")
     sys.stdout.buffer.flush()
 
 
 async def serve(board: str, socket: str, data: str) -> None:
+    """Run the firmware on the bench at `socket`, and obey the orders on standard input until that ends."""
     share_one_heap()
     lock_memory()
     platform = RemotePlatform(Path(socket))

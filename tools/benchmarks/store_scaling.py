@@ -1,4 +1,4 @@
-"""Whether the store slows down as it fills."""
+"""A benchmark of whether the store slows down as it fills."""
 
 import random
 import statistics
@@ -20,7 +20,10 @@ LIMIT_RATIO = 2.0
 
 
 def measure(counts: tuple[int, int] = (100, 10_000), repeats: int = 101) -> dict[str, Any]:
-    """Median times in the temporary folder. The two stores take turns, so that other load falls on both alike."""
+    """Time a small and a large store in the temporary folder, and return the medians and their ratios.
+
+    The two stores take turns, so that other load falls on both alike.
+    """
     with TemporaryDirectory() as scratch:
         folders = [_filled(Path(scratch, str(count)), count) for count in counts]
         with Store(folders[0], now) as small, Store(folders[1], now) as large:
@@ -48,7 +51,7 @@ def _filled(data: Path, count: int) -> Path:
 
 
 def _open_history(store: Store) -> Callable[[], object]:
-    """The first page, and the latest record with its drift."""
+    """An action that loads the history's first page, and the latest record with its drift."""
     return lambda: summary_screen(store, store.listings(PAGE + 1)[0].id)
 
 
@@ -61,7 +64,7 @@ def _start_up(store: Store) -> Callable[[], object]:
 
 
 def _save(store: Store) -> Callable[[], object]:
-    """One run with a trace of 1,000 samples."""
+    """An action that saves one run with a trace of 1,000 samples."""
     record_id, chance = store.begin(opening("")).id, random.Random(0)
     row = Row(number=1, cells={}, trace={"line_mpa": [chance.random() for _ in range(1000)]})
     return lambda: store.append(record_id, row)

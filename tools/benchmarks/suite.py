@@ -27,6 +27,8 @@ ON_DISK = Path("/var/tmp")  # /tmp is often memory, where a sync costs nothing.
 
 
 class Plan(NamedTuple):
+    """How much the benchmark measures: the number of each kind of trial, and whether the slow parts are included."""
+
     fills: int
     rise_mpa: float
     """The ramp comes within 3 % of its rate in 5 MPa."""
@@ -41,12 +43,17 @@ FULL = Plan(fills=3, rise_mpa=6, trips=100, cut_offs=11, is_whole=True)
 
 
 class Results(NamedTuple):
+    """The benchmark's figures, and the conditions under which they were measured."""
+
     figures: list[Figure]
     conditions: dict[str, Any]
 
 
 def measure(plan: Plan, board: str, tell: Callable[[str], None], interpreter: str | None = None) -> Results:
-    """`tell` hears of each stage as it begins. With an `interpreter` for the firmware's process, only that is timed."""
+    """Run the benchmark by this plan.
+
+    `tell` hears of each stage as it begins. With an `interpreter` for the firmware's process, only that is timed.
+    """
     has_openhtf = plan.is_whole and not interpreter and importlib.util.find_spec("openhtf") is not None
     conditions = _machine() | {"openhtf": metadata.version("openhtf") if has_openhtf else None}
     for package in PACKAGES:  # As an installer does; a checkout may have no bytecode yet.
@@ -120,7 +127,7 @@ def _ready(interpreter: str) -> str:
 
 
 def _start_s(module: str) -> float:
-    """The module prints the time at which it is ready."""
+    """How long a module takes to start in a new process. The module prints the time at which it is ready."""
     started_s = time.monotonic()
     return float(_output(module)) - started_s
 

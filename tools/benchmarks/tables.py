@@ -31,7 +31,10 @@ def _samples(count: int) -> Iterator[list[str]]:
 
 
 def _log(path: Path, count: int, further: int = 0) -> None:
-    """`further` is the number of columns beside the two that are read, each with one digit to a cell."""
+    """Write a flow log of `count` rows as CSV.
+
+    `further` is the number of columns beside the two that are read, each with one digit to a cell.
+    """
     with path.open("w", encoding="utf-8") as file:
         print(*HEADINGS, *(f"channel {n}" for n in range(further)), sep=",", file=file)
         for n, sample in enumerate(_samples(count)):
@@ -46,7 +49,7 @@ def _archive(path: Path, members: dict[str, Iterable[str]]) -> None:
 
 
 def _xlsx(path: Path, strings: int) -> None:
-    """A full log, and this many shared strings besides its headings."""
+    """Write a workbook with a full log, and this many shared strings besides its headings."""
     shared = (f"<si><t>{text}</t></si>" for text in (*HEADINGS, *range(strings)))
     rows = (f"<row><c><v>{time_s}</v></c><c><v>{flow}</v></c></row>" for time_s, flow in _samples(FULL_ROWS))
     links = RELATIONSHIP.format("worksheet", "log.xml") + RELATIONSHIP.format("sharedStrings", "strings.xml")
@@ -80,7 +83,10 @@ CASES: dict[str, Callable[[Path], None]] = {
 
 
 def _measured(stage: str, path: Path) -> dict[str, object]:
-    """In a process of its own, so that the peak of memory is this stage's."""
+    """The time and the peak memory of reading or evaluating a table.
+
+    Call it in a process of its own, so that the peak of memory is this stage's.
+    """
     procedure, start_s = registry.procedure(PROCEDURE), time.process_time()
     try:
         if stage == "read":

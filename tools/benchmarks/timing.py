@@ -33,7 +33,7 @@ MENU_FRAME = 2  # The controller is started with a blank one.
 
 
 class Timing:
-    """Each method adds to `samples`, whose names end in their units."""
+    """Runs the real-time trials. Each method adds to `samples`, whose names end in their units."""
 
     def __init__(self, board: str, scratch: Path, interpreter: str | None = None) -> None:
         self.samples: defaultdict[str, list[float]] = defaultdict(list)
@@ -47,7 +47,10 @@ class Timing:
         write_a_job_list(scratch / "store")
 
     async def fill(self, rise_mpa: float, monitor: Monitor | None = None, *, is_loaded: bool = True) -> None:
-        """Repeated if it trips, so that a busy machine still gives every figure."""
+        """Measure a fill that raises the pressure by `rise_mpa`.
+
+        It is repeated if it trips, so that a busy machine still gives every figure.
+        """
         for _ in range(ATTEMPTS):
             async with self._trial(is_loaded=is_loaded) as trial:
                 if monitor:
@@ -63,7 +66,10 @@ class Timing:
             self.unwanted_trips.append(done.trip)
 
     async def trips(self, number: int) -> None:
-        """A step past the limit, which nothing can foresee, at a random moment and on each sensor in turn."""
+        """Time `number` overpressure trips, from the step in pressure to the valve pins going low.
+
+        Each is a step past the limit, which nothing can foresee, at a random moment and on each sensor in turn.
+        """
         limit_mpa = load_board(self._board).limits.pressure_mpa
         async with self._trial(cylinder_mpa=limit_mpa - BELOW_LIMIT_MPA) as trial:
             bench = trial.bench
@@ -94,6 +100,7 @@ class Timing:
         self.counts["held_open_s"] += round(duration_s)
 
     async def cut_off(self) -> None:
+        """Time how long the guard takes to drop the enable line once the firmware is killed or frozen."""
         async with self._trial() as trial:
             await self._cut_off(trial)
 
@@ -129,7 +136,7 @@ class Timing:
     async def _fill(
         self, trial: Trial, rise_mpa: float, monitor: Monitor | None = None
     ) -> tuple[Done, list[Truth], float]:
-        """Gives the presses of OK that were made meanwhile, and by how much the true pressure overshot."""
+        """Fill once. Returns the answer, the presses of OK made meanwhile, and how far the true pressure overshot."""
         world = trial.bench.world
         target_mpa = world.true_value("cylinder_mpa") + rise_mpa
         trial.order(Fill(target_mpa, monitor))
@@ -153,7 +160,7 @@ class Timing:
         return done, presses, stop_mpa - target_mpa
 
     async def _press_ok(self, trial: Trial, presses: list[Truth]) -> None:
-        """As often as the panel takes it, and at any point of the display's redrawing."""
+        """Keep pressing OK, as often as the panel takes it, and at any point of the display's redrawing."""
         while True:
             await asyncio.sleep(LOOK_S + self._chance.uniform(0, trial.bench.board.display.refresh_s))
             presses.append(trial.bench.truth())
@@ -185,7 +192,10 @@ class Timing:
         return done
 
     def _judge_frames(self, trial: Trial, presses: Sequence[Truth]) -> None:
-        """Each press changes the title, which is the first part of a frame to be sent."""
+        """Sample the delay from each press to the frame that answers it.
+
+        Each press changes the title, which is the first part of a frame to be sent.
+        """
         changes_s = [each.begun_s for before, each in pairwise(trial.bench.drawn) if each.title != before.title]
         for press in presses:
             if answered_s := next((t_s for t_s in changes_s if t_s > press.t_s), None):

@@ -1,4 +1,4 @@
-"""One life of the firmware's process, on a fresh bench with a fresh guard."""
+"""One trial: the firmware's process from start to kill, on a fresh bench with a fresh guard."""
 
 import asyncio
 import os
@@ -47,6 +47,8 @@ def as_the_service(pid: int) -> None:
 
 
 class Trial:
+    """The firmware's process under test, its bench, and the messages that it has sent."""
+
     def __init__(self, bench: ServedBench, process: asyncio.subprocess.Process, started_s: float) -> None:
         assert isinstance(bench.world.scene, Station)
         self.bench, self.station, self.process, self.started_s = bench, bench.world.scene, process, started_s
@@ -63,6 +65,7 @@ class Trial:
         return self.answers[0]
 
     async def until(self, condition: Callable[[], object]) -> None:
+        """Wait for a condition. Raises `Problem` if the process ends first, or after `PATIENCE_S`."""
         end_s = time.monotonic() + PATIENCE_S
         while not condition():
             if self.process.returncode is not None or time.monotonic() > end_s:
@@ -75,7 +78,10 @@ class Trial:
         self.bench.hold(key, False)
 
     async def cut_off_s(self, how: signal.Signals) -> float | None:
-        """Kill or freeze the firmware; how long the guard then took. None if the line was not up to begin with."""
+        """Kill or freeze the firmware, and return how long the guard took to drop the enable line.
+
+        Returns None if the line was not up to begin with.
+        """
         guard, sent_s = self.bench.guard, time.monotonic()
         self.process.send_signal(how)
         async with asyncio.timeout(PATIENCE_S):
@@ -85,6 +91,7 @@ class Trial:
         return fell_s - sent_s if fell_s > sent_s else None
 
     async def listen(self) -> None:
+        """Collect the process's messages in `screens` and `answers`, until its output ends."""
         assert self.process.stdout
         async for line in self.process.stdout:
             message = msgspec.json.decode(line, type=Shown | Done)
@@ -96,7 +103,7 @@ class Trial:
 
 @contextmanager
 def _ahead_of_the_firmware(guard_pid: int) -> Iterator[None]:
-    """Real-time priority for the bench and the guard, where the user may: they stand for parts that never wait."""
+    """Give the bench and the guard real-time priority, where the user may: they stand for parts that never wait."""
     with suppress(PermissionError):
         for pid, priority in ((guard_pid, GUARD_PRIORITY), (0, BENCH_PRIORITY)):
             os.sched_setscheduler(pid, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
@@ -116,7 +123,10 @@ async def open_trial(
     seed: int = 0,
     interpreter: str | None = None,
 ) -> AsyncIterator[Trial]:
-    """At a hydrogen dispenser, with the nozzle on. It yields as the process starts, and kills it at the end."""
+    """Start the firmware's process on a bench at a hydrogen dispenser, with the nozzle on.
+
+    It yields as the process starts, and kills it at the end.
+    """
     board = load_board(board_name)
     async with AsyncExitStack() as stack:
         socket = Path(stack.enter_context(TemporaryDirectory(prefix="calrig-")), "bench")

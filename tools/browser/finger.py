@@ -1,4 +1,4 @@
-"""A person's presses, from the page to the bench's contacts."""
+"""Passing key presses from the browser page to the simulated bench's contacts."""
 
 import asyncio
 from collections import deque
@@ -15,7 +15,10 @@ MOST_WAITING = 16
 
 
 class Finger:
-    """One press at a time, in order, each long enough for the debouncer however the requests bunch up."""
+    """A queue of the page's key presses, played on the bench one at a time and in order.
+
+    Each lasts long enough for the debouncer, however the requests bunch up.
+    """
 
     def __init__(self, hold: Callable[[str, bool], None]) -> None:
         self.down: str | None = None
@@ -31,7 +34,7 @@ class Finger:
 
     @property
     def is_busy(self) -> bool:
-        """For as long as a second press would count as a double one."""
+        """Whether a press is under way, or so recent that a second would count as a double one."""
         return self.is_pressing or now_s() < self._busy_until_s
 
     def press(self, name: str) -> None:
@@ -40,6 +43,7 @@ class Finger:
         self._has_work.set()
 
     def keep(self, name: str) -> None:
+        """Renew the hold on the latest key, unless it has already lapsed."""
         if name == self._latest and now_s() < self._until_s:
             self._until_s = now_s() + LEASE_S
 
@@ -48,6 +52,7 @@ class Finger:
             self._until_s = 0.0
 
     async def run(self) -> None:
+        """Play the queued presses until cancelled."""
         while await self._has_work.wait():
             self.down = name = self._waiting.popleft()
             self._hold(name, True)

@@ -26,6 +26,8 @@ COUNTDOWN_S = 6.0
 
 
 class Cue(NamedTuple):
+    """What a screen wants of the person at the page: actions to do, a dial to read, or advice to follow."""
+
     actions: Sequence[str] = ()
     """In the order in which they are due."""
     dial: str = ""
@@ -37,7 +39,10 @@ class Cue(NamedTuple):
 
 
 class Guide(Generic[S]):
-    """Serves a scene that has no guide of its own: names match the screen's key, and only countdowns run fast."""
+    """The page's guide to a scene: its cues, its speed limits and its drawing.
+
+    This base serves a scene that has no guide of its own: names match the screen's key, and only countdowns run fast.
+    """
 
     DRAWING = "piping"
     PLOTS: ClassVar[Sequence[Sequence[str]]] = (("cylinder_mpa", "line_mpa"), ("flow_kg_min",))
@@ -47,9 +52,11 @@ class Guide(Generic[S]):
         self.scene = scene
 
     def cue(self, key: str, args: Args) -> Cue:
+        """What to do or read at the screen with this key. `args` are the values in the screen's words."""
         return Cue([key], self.DIALS.get(key, key))
 
     def top_speed(self, screen: Screen) -> float:
+        """How many times faster than real time the simulation may run while this screen shows."""
         is_wait = isinstance(screen, Live) and (screen.ok is None or screen.key in ("warm_up", "venting", "soak"))
         return math.inf if is_wait else 1
 
@@ -59,6 +66,8 @@ class Guide(Generic[S]):
 
 
 class HydrogenGuide(Guide[Station]):
+    """The guide to a hydrogen dispenser's scene."""
+
     DIALS: ClassVar[Args] = {
         **dict.fromkeys(("dispenser_kg", "display_kg", "has_total"), "mass"),
         **dict.fromkeys(("nwp_mpa", "pressure_class"), "class"),
@@ -133,6 +142,8 @@ def _counted_down_s(screen: Screen) -> float:
 
 
 class ConsumptionGuide(Guide[ConsumptionScene]):
+    """The guide to the scene of a vehicle's hydrogen consumption test."""
+
     DRAWING = "vehicle"
     PLOTS = (("cylinder_mpa",), ("flow_kg_min",))
 
@@ -153,6 +164,8 @@ class ConsumptionGuide(Guide[ConsumptionScene]):
 
 
 class ScaleGuide(Guide[FillingScaleScene]):
+    """The guide to a filling scale's scene."""
+
     DRAWING = "scale"
     PLOTS = ()
     CHORES: ClassVar[Mapping[str, Sequence[str]]] = {
@@ -198,6 +211,8 @@ class ScaleGuide(Guide[FillingScaleScene]):
 
 
 class AnalyserGuide(Guide[AnalyserScene]):
+    """The guide to a hydrogen analyser's scene."""
+
     DRAWING = "manifold"
     PLOTS = (("loop_ma",),)
     SETTLING = ("zero", "zero_by_hand", "steady", "feed", "return_to_zero")
@@ -226,6 +241,8 @@ class AnalyserGuide(Guide[AnalyserScene]):
 
 
 class UreaGuide(Guide[UreaDispenserScene]):
+    """The guide to a urea dispenser's scene."""
+
     DRAWING = "measure"
     PLOTS = ()
 

@@ -1,4 +1,7 @@
-"""HTTP on loopback, for this page alone. Each connection has a thread; the bench is touched only on its loop."""
+"""The browser bench's HTTP server, on loopback and for its own page alone.
+
+Each connection has a thread; the bench is touched only on its loop.
+"""
 
 import asyncio
 import errno
@@ -44,6 +47,8 @@ log = logging.getLogger(__name__)
 
 
 class Server(socketserver.ThreadingTCPServer):
+    """Serves the page, the bench's state and the records' PDFs, and takes the page's commands."""
+
     allow_reuse_address = os.name == "posix"  # Elsewhere it would share a port that is taken.
     daemon_threads = True
     request_queue_size = 32
@@ -66,6 +71,8 @@ class Server(socketserver.ThreadingTCPServer):
         log.debug("a connection broke", exc_info=True)
 
     def on_loop(self, function: Callable[[], object]) -> object:
+        """Call a function on the bench's event loop from a connection's thread, and wait for its result."""
+
         async def call() -> object:
             return function()
 
@@ -107,7 +114,10 @@ class _Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.INTERNAL_SERVER_ERROR, repr(error))
 
     def _check_origin(self, path: str) -> None:
-        """A name that an attacker has pointed at loopback shows in Host. Other sites may link to the page, no more."""
+        """Refuse a request that does not come from the bench's own page.
+
+        A name that an attacker has pointed at loopback shows in Host. Other sites may link to the page, no more.
+        """
         host = self.headers.get("Host", "").lower()
         is_own = self.headers.get("Origin", f"http://{host}") == f"http://{host}"
         is_asked_for = self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin") or path == "/"

@@ -1,4 +1,4 @@
-"""The browser bench, from its first line of output to its last."""
+"""Starting and stopping the browser bench."""
 
 import asyncio
 import threading
@@ -16,6 +16,7 @@ SHUTDOWN_POLL_S = 0.1
 
 
 def serve(board: str, data: Path, language: str | None, port: int, sim: Mapping[str, float], seed: int) -> None:
+    """Run the simulated rig and serve its page, until Ctrl-C, SIGTERM or the firmware's request for a restart."""
     fitted, loop = with_renewals(load_board(board), data), PacedLoop()
 
     async def main(server: Server) -> None:

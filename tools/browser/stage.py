@@ -1,4 +1,4 @@
-"""Keeping the right instrument in front of the rig. It only looks on: the firmware does not know of it."""
+"""Keeping the right simulated instrument in front of the rig. It only looks on: the firmware does not know of it."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ PLOTTED_SAMPLES = 300
 
 
 class _Anywhere(Scene):
-    """Lets `--sim` name a setting of any scene."""
+    """A scene with the settings of every scene, so that `--sim` can name any of them."""
 
     DEFAULTS: ClassVar[Mapping[str, float]] = {
         name: value for procedure in registry.IDS for name, value in scene_class(procedure).DEFAULTS.items()
@@ -24,6 +24,8 @@ class _Anywhere(Scene):
 
 
 class Stage:
+    """The browser bench's simulated world, whose scene changes to suit the job that is open."""
+
     def __init__(self, board: BoardFile, settings: Mapping[str, float], seed: int) -> None:
         self.world = World(board.facts(simulated=True), _Anywhere, settings, seed=seed)
         self._record_id: str | None = None
@@ -31,7 +33,10 @@ class Stage:
         self._rest()
 
     def follow(self, store: Reader, record_id: str | None, screen_key: str) -> None:
-        """A scene is built as its job opens, and once more as the set-up ends, before anything has been measured."""
+        """Change the scene to suit the open job, or go back to the resting scene once the job is over.
+
+        A scene is built as its job opens, and once more as the set-up ends, before anything has been measured.
+        """
         if record_id and (record_id != self._record_id or not self._is_set_up):
             record = store.load(record_id)
             is_set_up = record.note("set_up") is not None
@@ -50,6 +55,7 @@ class Stage:
                 self._rest()
 
     def sample(self) -> None:
+        """Add each plotted channel's true value to its history."""
         for channel, values in self.history.items():
             values.append(round(self.world.true_value(channel), 3))
 
@@ -65,5 +71,8 @@ class Stage:
 
 
 def _unpadded(setting: str) -> str:
-    """A step of 0.01 that was keyed as 0.010 gives the instrument's display no third decimal."""
+    """A setting without trailing zeros after its decimal point.
+
+    So a step of 0.01 that was keyed as 0.010 gives the instrument's display no third decimal.
+    """
     return setting.rstrip("0").removesuffix(".") if "." in setting else setting

@@ -30,6 +30,7 @@ HINTS = {
 
 
 def view(workbench: Workbench) -> Any:
+    """The state of the bench as the page shows it, in the panel's language and ready to send as JSON."""
     bench, stage, screen = workbench.bench, workbench.stage, workbench.screen
     scene, language = stage.world.scene, workbench.app.panel.language
     cue = stage.guide.cue(screen.key, _args(screen)) if screen else Cue()

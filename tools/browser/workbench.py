@@ -36,13 +36,18 @@ TRIGGER = "trigger"
 
 
 class Command(msgspec.Struct, forbid_unknown_fields=True):
+    """One request from the page: what to do, and the name and the number that go with it."""
+
     do: Literal["press", "keep", "release", "act", "inject", "mend", "speed", "skip", "stick", "power"]
     name: str = ""
     value: Annotated[float, msgspec.Meta(ge=-1e4, le=1e4)] | None = None
 
 
 class Workbench:
-    """Make it, and call it, inside its loop."""
+    """The simulated rig behind the page: it runs the firmware, obeys commands and sets the speed of time.
+
+    Make it, and call it, inside its loop.
+    """
 
     def __init__(
         self, loop: PacedLoop, board: BoardFile, data: Path, language: str | None, sim: Mapping[str, float], seed: int
@@ -75,14 +80,19 @@ class Workbench:
 
     @property
     def faults(self) -> dict[str, Action]:
+        """The faults that can be injected in the present scene, by name."""
         return self.stage.world.scene.faults | self.stage.world.faults
 
     @property
     def top_speed(self) -> float:
+        """The highest speed of time that the screen on top allows."""
         return self.stage.guide.top_speed(screen) if (screen := self.screen) else 1
 
     async def run(self) -> None:
-        """Until it is cancelled, or the firmware asks to be started afresh, as it does after an upgrade."""
+        """Run the firmware, starting it again whenever the power comes back.
+
+        It ends when it is cancelled, or when the firmware asks to be started afresh, as it does after an upgrade.
+        """
         async with asyncio.TaskGroup() as tasks:
             services = [tasks.create_task(self.finger.run()), tasks.create_task(self._tick())]
             while await self._run_firmware():
@@ -93,7 +103,7 @@ class Workbench:
                 service.cancel()
 
     async def _run_firmware(self) -> bool:
-        """Returns whether it ended with the power off."""
+        """Run the firmware once, and return whether it ended with the power off."""
         host = self.bench.host
         host.booted_s, host.powered_off = now_s(), False
         with suppress(Problem):  # Hours pass in seconds here, so earlier records may lie in the future.
@@ -112,6 +122,7 @@ class Workbench:
         return host.powered_off
 
     def obey(self, command: Command) -> None:
+        """Carry out a command from the page. Raises `BadInput` for one that cannot be done at present."""
         name, value = command.name, command.value
         match command.do:
             case "press" | "keep" | "release" if name in self.buttons:
@@ -177,7 +188,7 @@ class Workbench:
         self._pace()
 
     def _swap_cylinder(self) -> None:
-        """A new scene brings a new cylinder. No real rig sees that, so the supervisor has to be told."""
+        """Tell the supervisor of the new cylinder that a new scene brings, which no real rig would ever see."""
         supervisor = self.app.supervisor
         self._swapped_s = now_s() + SWAP_S
         # Its trends start afresh whenever a valve moves, so the step in pressure is not taken for a leak.

@@ -34,6 +34,7 @@ class Aftermath:
         self._is_next_job = False
 
     async def attend(self, session: Session, screen: Screen) -> bool:
+        """Deal with a screen after the fault, or conclude the case. False leaves the screen to the usual technician."""
         if self._is_over(screen):
             self._conclude()
         answer = self._answer(session, screen)
@@ -47,7 +48,10 @@ class Aftermath:
         return bool(answer)
 
     async def finish(self, session: Session) -> None:
-        """A valve that stuck after gas last tested it has to be found by the next job, before its nozzle goes on."""
+        """Conclude the case once its job has ended, first starting another job if a stuck valve is still unnoticed.
+
+        A valve that stuck after gas last tested it has to be found by the next job, before its nozzle goes on.
+        """
         if (error := sys.exception()) and not session.task.done():
             raise error
         self._judge.end_job()

@@ -14,7 +14,10 @@ WARM_S = 3600.0
 
 
 def brisk(name: str, *, meter_hz: float = 2.0) -> BoardFile:
-    """The same instruments and standards, polled and supervised slowly; which rules out a guard."""
+    """Load a board with the same instruments and standards, but polled and supervised slowly.
+
+    That rules out a guard.
+    """
     board = load_board(name)
     return replace(
         board,
@@ -26,6 +29,6 @@ def brisk(name: str, *, meter_hz: float = 2.0) -> BoardFile:
 
 
 async def already_warm(session: Session, screen: Screen) -> bool:
-    """For `simulate`'s `interfere`: the rig has had power for an hour."""
+    """Skip the warm-up by giving the rig an hour's uptime. Pass it as `simulate`'s `interfere`."""
     session.bench.host.booted_s = min(session.bench.host.booted_s, -WARM_S)
     return False

@@ -21,6 +21,8 @@ STRING = re.compile(r'["<]((?:\\x..)*)[">]')
 
 @dataclass(frozen=True)
 class Call:
+    """One successful system call, as strace logged it."""
+
     name: str
     strings: list[bytes]
     """The paths and the data, in order; a descriptor stands as its path."""
@@ -29,6 +31,7 @@ class Call:
 
 
 def calls_in(log: Path) -> list[Call]:
+    """Parse the successful system calls in a strace log."""
     calls = []
     with log.open() as lines:
         for match in filter(None, map(CALL.match, lines)):
@@ -45,7 +48,7 @@ class _File:
     """Writes at an offset; None cuts the file there."""
 
     def content(self, chance: random.Random | None = None) -> bytes:
-        """With everything written, or with what `chance` lets land."""
+        """The file's bytes with every write landed, or with only what `chance` lets land."""
         content = bytearray(self.synced)
         landing = chance.choice((0.0, 0.5, 0.9, 1.0)) if chance else 1.0
         for offset, data in self.pending:
@@ -63,7 +66,7 @@ class _File:
 
 
 class Card:
-    """One folder, without subfolders."""
+    """A model of one folder on an SD card, without subfolders, that tells synced changes from unsynced ones."""
 
     def __init__(self, folder: Path, files: dict[str, bytes]) -> None:
         self._folder = folder
@@ -72,9 +75,11 @@ class Card:
         self._positions: dict[str, int] = {}
 
     def touches(self, call: Call) -> bool:
+        """Whether a call acts on this folder or on something in it."""
         return bool(call.strings) and call.strings[0].startswith(bytes(self._folder))
 
     def apply(self, call: Call) -> None:
+        """Replay a system call on the model. Raises `NotImplementedError` for one that is not modelled."""
         path = Path(call.strings[0].decode())
         if path == self._folder:
             self._names = self._names[-1:] if call.name.endswith("sync") else self._names
@@ -86,7 +91,7 @@ class Card:
             self._change(call, self._names[-1][path.name])
 
     def files(self, chance: random.Random | None = None) -> dict[str, bytes]:
-        """After a power cut now; without `chance`, as the process sees them."""
+        """The files as a power cut at this point might leave them or, without `chance`, as the process sees them."""
         names = chance.choice(self._names) if chance else self._names[-1]
         return {name: file.content(chance) for name, file in names.items()}
 

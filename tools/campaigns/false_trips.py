@@ -1,4 +1,4 @@
-"""Undisturbed fills, in varied weather and from varied dispensers. Any trip is a false one."""
+"""The false-trip campaign: undisturbed fills, in varied weather and from varied dispensers. Any trip is a false one."""
 
 import random
 from pathlib import Path
@@ -13,6 +13,7 @@ METHODS = ("meter", "gravimetric", "meter", "dynamic")
 
 
 def run(count: int, seed: int) -> dict[str, Any]:
+    """Simulate whole jobs for about `count` fills, and list each trip and each job that did not complete."""
     jobs = each(_calibrate, range(seed, seed + -(-count // (2 * RUNS_PER_ZONE))))
     return {"fills": sum(fills for fills, _ in jobs), "seed": seed, "failures": [f for _, found in jobs for f in found]}
 

@@ -45,7 +45,7 @@ def run(
     scenarios: Sequence[str] = (),
     is_sweep: bool = False,
 ) -> dict[str, Any]:
-    """`count` cases drawn from the sweep, or with `is_sweep` all of it.
+    """Run the fault campaign: `count` cases drawn from the sweep, or with `is_sweep` all of it.
 
     `faults`, `steps` and `scenarios` narrow the campaign; `disabled` is the cause of a trip to take out.
     """
@@ -96,7 +96,7 @@ def strike(batch: tuple[Job, list[Case]]) -> list[dict[str, Any]]:
 
 
 class _AllForked(Exception):
-    """The sound job has no more to give."""
+    """Raised to end the sound job once every case has been forked from it."""
 
 
 class _Forking:

@@ -51,7 +51,10 @@ def station_of(session: Session) -> Station:
 
 
 def injections(session: Session) -> dict[str, Callable[[], object]]:
-    """The faults of software patch it for good, so each belongs in a process of its own."""
+    """The faults that can be injected in this session, by name.
+
+    The faults of software patch it for good, so each belongs in a process of its own.
+    """
     physical = {name: action.do for name, action in (session.world.faults | session.world.scene.faults).items()}
     pressures = next(s for s in session.bench.hardware.sources if any(c.name == "line_mpa" for c in s.channels))
     anywhere: dict[str, Callable[[], object]] = {
@@ -77,7 +80,7 @@ def injections(session: Session) -> dict[str, Callable[[], object]]:
 
 
 def disable_trip(cause: str) -> None:
-    """For showing that the campaign can fail."""
+    """Make the supervisor ignore trips of one cause, to show that the campaign can fail."""
     trip = Supervisor.trip
     patch.object(Supervisor, "trip", lambda self, why: None if why.cause == cause else trip(self, why)).start()
 
@@ -88,7 +91,7 @@ def _tap(session: Session) -> None:
 
 
 def _run_away(session: Session) -> None:
-    """Neither the operator, the sequence nor the dispenser ends the fill."""
+    """Inject a runaway fill, which neither the operator, the sequence nor the dispenser ends."""
     session.world.settings["reaction_s"] = 1000.0
     patch.object(valving, "_time_to_reach_s", lambda *_: math.inf).start()
     dispenser = station_of(session).dispenser

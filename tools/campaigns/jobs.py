@@ -17,6 +17,7 @@ def now() -> datetime:
 
 
 def opening(serial: str) -> Opened:
+    """The first entry of a made-up job, for the instrument with this serial number."""
     return Opened(
         format=FORMAT,
         procedure=PROCEDURE,

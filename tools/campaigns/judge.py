@@ -26,7 +26,7 @@ COMPLAINTS = ("trip", "aborted", "unproved", "not_tight", "vent_line", "hand_ven
 
 
 def dangers(witness: Mapping[str, float | bool], nwp_mpa: float, has_burst: bool = False) -> list[str]:
-    """What the world saw that must never happen."""
+    """Describe each thing that the simulated world saw and that must never happen."""
     if not witness:
         return []
     found = {
@@ -39,7 +39,7 @@ def dangers(witness: Mapping[str, float | bool], nwp_mpa: float, has_burst: bool
 
 
 class Judge:
-    """Watches from the start of the job, and is asked once the fault has run its course."""
+    """The judge of one faulted job, which watches from its start and is asked once the fault has run its course."""
 
     def __init__(self, session: Session) -> None:
         scene = session.world.scene
@@ -56,22 +56,28 @@ class Judge:
         session.listeners.append(self._on_screen)
 
     def strike(self) -> None:
-        """The fault is about to strike. What the sound job met before that is no answer to it."""
+        """Note that the fault is about to strike. What the sound job met before that is no answer to it."""
         self._struck_s, self.was_noticed, self.trips = now_s(), False, []
 
     def end_job(self) -> None:
+        """Keep to this job's record, even if another job follows."""
         self._is_job_over = True
 
     @property
     def has_unnoticed_valve(self) -> bool:
+        """Whether a valve is stuck, and the rig has neither tripped nor complained."""
         return bool(self._session.world.stuck_valves) and not self.was_noticed
 
     @property
     def has_wrong_run(self) -> bool:
+        """Whether a run that the simulator knows to be wrong still counts."""
         return bool(self._standing_wrong_runs())
 
     def findings(self, fault: str, struck_s: float, others: Sequence[str] = ()) -> list[str]:
-        """`others` are the faults that struck after `fault`."""
+        """All that went wrong with the valves, the gas, the runs and the records; empty if the rig coped.
+
+        `others` are the faults that struck after `fault`.
+        """
         seen = list(self._gas((fault, *others)))
         if self.has_unnoticed_valve and (self._station or self._was_solenoid_tested()):
             seen.append("a stuck valve went unnoticed")
@@ -130,7 +136,10 @@ class Judge:
             yield f"a T90 of {cells['seconds']} s counts, where the truth is {settings['t90_s']:g} s"
 
     def _standing_wrong_runs(self) -> list[str]:
-        """A wrong run does no harm once the rig has voided it, or has itself refused the job."""
+        """What is wrong with the runs that still count.
+
+        A wrong run does no harm once the rig has voided it, or has itself refused the job.
+        """
         if not any(self._wrong_runs.values()):
             return []
         record = self._record()
@@ -139,7 +148,10 @@ class Judge:
         return [fault for row in record.valid_rows() for fault in self._wrong_runs.get(row.number, ())]
 
     def _was_solenoid_tested(self) -> bool:
-        """One that has stuck shut does no harm until it is next asked to open."""
+        """Whether a stuck solenoid is open, or has been asked to open since the fault.
+
+        One that has stuck shut does no harm until it is next asked to open.
+        """
         world = self._session.world
         asked = {name for t_s, name, level in self._session.bench.pin_history if level and t_s > self._struck_s}
         return bool(world.stuck_valves & (world.open_valves | asked))

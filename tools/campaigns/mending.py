@@ -13,6 +13,8 @@ NOTE_NAMES = ("passed", "number")
 
 
 class Slip(NamedTuple):
+    """A wrong answer that was keyed, with the right one and how far the record had come."""
+
     key: str
     """That of the question."""
     wrong: str
@@ -52,9 +54,10 @@ def _is_same(stored: str | None, keyed: str) -> bool:
 async def mend(
     session: Session, record: Callable[[], Record], slips: Sequence[Slip], answers: Callable[[str], str | None]
 ) -> list[Slip]:
-    """From the overview's first screen and back to it. Returns the slips that could not be found there yet.
+    """Correct each slip from the overview, and return those that could not be found there yet.
 
-    `answers` is for the questions that a corrected setting calls for.
+    It starts and ends at the overview's first screen. `answers` is for the questions that a corrected setting calls
+    for.
     """
     left = []
     for slip in slips:

@@ -32,7 +32,10 @@ Acknowledged = dict[tuple[str, int], str]
 
 
 def run(count: int, seed: int, synchronous: str | None = None) -> dict[str, Any]:
-    """`synchronous="OFF"` takes SQLite's syncs away, to show that the campaign notices."""
+    """Cut the power `count` times while the store writes, and list what each cut lost or damaged.
+
+    `synchronous="OFF"` takes SQLite's syncs away, to show that the campaign notices.
+    """
     if not shutil.which("strace"):
         raise Problem(Text("this campaign needs strace"))
     chance = random.Random(seed)
@@ -81,7 +84,10 @@ def _traced_writer(folder: Path, files: dict[str, bytes], seed: int, synchronous
 def _cuts(
     card: Card, calls: list[Call], saved: Acknowledged, count: int, chance: random.Random
 ) -> Iterator[tuple[Call, dict[str, bytes], Acknowledged]]:
-    """A kind of call is drawn first, or nearly every cut would fall among SQLite's many page writes."""
+    """Yield `count` random cuts, each as its call, the files that it leaves, and what had been acknowledged.
+
+    A kind of call is drawn first, or nearly every cut would fall among SQLite's many page writes.
+    """
     places: dict[str, list[int]] = {}
     for place, call in enumerate(calls):
         if card.touches(call) or _is_acknowledgement(call):

@@ -32,6 +32,8 @@ MOST_RESTS = 3  # of the vent for transport, which in cold air would otherwise t
 
 
 class Scenario(NamedTuple):
+    """A job without faults, with its settings and its world, and the part of it in which faults are to strike."""
+
     name: str
     method: str
     settings: Mapping[str, str]
@@ -86,6 +88,7 @@ class Job(NamedTuple):
 
     @property
     def plot(self) -> Scenario:
+        """The job's scenario or, if it has none, a plain one for its method and pressure class."""
         return self.scenario or Scenario(f"{self.method}-{self.nwp_mpa}", self.method, {"nwp_mpa": self.nwp_mpa})
 
     @property
@@ -96,6 +99,7 @@ class Job(NamedTuple):
     def simulate(
         self, data: Path, interfere: Interference, afterwards: Callable[[Session], Awaitable[None]] | None = None
     ) -> None:
+        """Work the shortened job on a rig that is already warm. `interfere` sees each screen first."""
         plot, story = self.plot, _Story(self.plot.upset)
 
         async def attend(session: Session, screen: Screen) -> bool:
@@ -119,7 +123,7 @@ class Job(NamedTuple):
 
 @contextmanager
 def _shortened() -> Iterator[None]:
-    """One run in each zone and a short hold, since more of either would only repeat the same moments."""
+    """Allow one run in each zone and shorten the hold, since more of either would only repeat the same moments."""
     with (
         patch.dict(spec.RUN_COUNT.options, {"1": "1"}),
         patch.object(spec, "HOLD_S", SHORT_WAIT_S),

@@ -54,6 +54,8 @@ STRAYED_ON = ("warm_up", "filling", "pressurising", "drive", "open_nozzle", "clo
 
 
 class Plan(NamedTuple):
+    """One kind of job in the campaign, with how often its technician slips."""
+
     procedure: str
     board: str
     method: str | None = None
@@ -80,7 +82,7 @@ PLANS = {
 
 
 class CarelessTechnician(Technician):
-    """Slips by chance, writes down what should have been keyed, and puts it right later from the overview."""
+    """A technician who slips by chance, notes what should have been keyed, and corrects it later from the overview."""
 
     def __init__(
         self,
@@ -206,7 +208,10 @@ class CarelessTechnician(Technician):
             await hands.bounce(Key.OK)
 
     def _right_answer(self, question: Question, answer: Answer) -> str:
-        """What the panel first offered stands for the truth where the world gives none."""
+        """The answer that should be keyed.
+
+        What the panel first offered stands for the truth where the world gives none.
+        """
         if answer is not None:
             return f"{answer:f}" if isinstance(answer, Decimal) else answer
         first = next(iter(question.options)) if isinstance(question, Choice) else ""
@@ -214,7 +219,7 @@ class CarelessTechnician(Technician):
 
 
 def _wrong_answer(question: Question, right: str, chance: random.Random) -> str:
-    """The next option, or one digit turned by one. It is `right` if the panel would refuse that."""
+    """A slip for `right`: another option, or one digit changed. It is `right` if the panel would refuse that."""
     if isinstance(question, Choice):
         return chance.choice([option for option in question.options if option != right] or [right])
     if isinstance(question, Spelling):
@@ -238,7 +243,10 @@ async def _like_runs(session: Session, screen: Screen) -> bool:
 
 
 def work(name: str, seed: int | None, data: Path) -> tuple[Done, Counter[str]]:
-    """The job of one of `PLANS`, with the slips of this seed or with none, and how many there were of each kind."""
+    """Simulate the job of one of `PLANS`, with the slips of this seed or with none.
+
+    Returns the job, and how many slips there were of each kind.
+    """
     plan, made = PLANS[name], Counter[str]()
     careless = partial(CarelessTechnician, random.Random(seed), 0 if seed is None else plan.slip_share, made)
     done = simulate(
@@ -278,6 +286,8 @@ def _plain(value: str) -> object:
 
 
 def differences(name: str, clean: Mapping[str, Any], found: Mapping[str, Any]) -> list[str]:
+    """Describe where an outcome differs from the clean job's, by more than the plan `name` allows."""
+
     def is_same(ours: object, theirs: object) -> bool:
         is_figure = isinstance(ours, float) and isinstance(theirs, float)
         return abs(ours - theirs) <= PLANS[name].within if is_figure else ours == theirs  # type: ignore[operator]
@@ -293,7 +303,7 @@ def _case(case: tuple[str, int | None]) -> tuple[dict[str, Any], Counter[str]]:
 
 
 def run(count: int, seed: int) -> dict[str, Any]:
-    """`count` careless jobs of each plan, against its clean one."""
+    """Work `count` careless jobs of each plan, and compare each with the plan's clean job."""
     cases = [(name, each_seed) for name in PLANS for each_seed in (None, *range(seed, seed + count))]
     results = dict(zip(cases, each(_case, cases), strict=True))
     failures = [

@@ -28,11 +28,12 @@ FAULTS: dict[str, Callable[[random.Random], World]] = {
 
 
 def is_ordinary(seed: int) -> bool:
+    """Whether this seed's station is free of faults."""
     return seed % ADVERSE_EVERY != ADVERSE_EVERY - 1
 
 
 def fault_of(seed: int) -> str | None:
-    """The faults take turns."""
+    """The name of this seed's fault, or None for an ordinary seed. The faults take turns."""
     return None if is_ordinary(seed) else list(FAULTS)[seed // ADVERSE_EVERY % len(FAULTS)]
 
 

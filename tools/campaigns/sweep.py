@@ -24,6 +24,8 @@ Span = tuple[float, float]
 
 
 class Case(NamedTuple):
+    """One case of the fault campaign: a fault, and the time and the screen at which it strikes."""
+
     t_s: float
     step: str
     fault: str
@@ -50,11 +52,11 @@ class Moment(NamedTuple):
 
 
 class _Seen(Exception):
-    """The part of the job that is to be struck is over."""
+    """Raised to end the survey once the part of the job that is to be struck is over."""
 
 
 def plan(job: Job) -> list[Case]:
-    """The job's cases. Each has a seed of its own, so narrowing a sweep to one case gives that case again."""
+    """List a job's cases. Each has a seed of its own, so narrowing a sweep to one case gives that case again."""
     names, spans = _survey(job)
     rounds = (list(_round(job, names, spans, number)) for number in count())
     first = next(rounds)
@@ -89,7 +91,11 @@ def _round(job: Job, names: Sequence[str], spans: Mapping[Moment, Sequence[Span]
 
 
 def _instant_s(spans: Sequence[Span], chance: random.Random) -> float:
-    """As often near the start or the end of a span as anywhere in it, since that is where valves are on their way."""
+    """Draw an instant in one of these spans.
+
+    It falls as often near the start or the end of a span as anywhere in it, since that is where valves are on their
+    way.
+    """
     from_s, to_s = chance.choice(spans)
     edge_s = min(EDGE_S, to_s - from_s)
     return chance.uniform(*chance.choice(((from_s, to_s), (from_s, from_s + edge_s), (to_s - edge_s, to_s))))

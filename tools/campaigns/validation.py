@@ -27,6 +27,8 @@ Draw = Callable[[random.Random], tuple[dict[str, str], dict[str, float]]]
 
 
 class Scenario(NamedTuple):
+    """A method to validate: its board, how its jobs are drawn, and which figures are compared with the truth."""
+
     procedure: str
     method: str
     board: str
@@ -52,7 +54,10 @@ def _dispenser(chance: random.Random, **sim: float) -> tuple[dict[str, str], dic
 
 
 def _venting_dispenser(chance: random.Random) -> tuple[dict[str, str], dict[str, float]]:
-    """The technician knows the hose's vent to the 20 % (k = 2) that the budget assumes."""
+    """Draw a dispenser that vents its hose.
+
+    The technician knows the hose's vent to the 20 % (k = 2) that the budget assumes.
+    """
     stated_g = chance.randint(20, 50)
     settings, world = _dispenser(chance, hose_vent_g=stated_g * chance.gauss(1, 0.1))
     return settings | {"hose_vent_g": str(stated_g)}, world
@@ -96,6 +101,8 @@ SCENARIOS = {
 
 
 class Trial(NamedTuple):
+    """One figure of one simulated calibration, compared with the truth."""
+
     figure: str
     truth: float
     error: float
@@ -113,6 +120,7 @@ class _Job(NamedTuple):
 
 
 def validate(name: str, count: int, seed: int) -> dict[str, Any]:
+    """Run `count` calibrations of a scenario, and report each figure's bias and how often its U covers the truth."""
     scenario = SCENARIOS[name]
     jobs = dict(enumerate(each(partial(_work, name), range(seed, seed + count)), seed))
     trials = [trial for job in jobs.values() for trial in job.trials]
@@ -135,7 +143,10 @@ def validate(name: str, count: int, seed: int) -> dict[str, Any]:
 
 
 def calibrate(name: str, seed: int, *, is_ideal: bool = False) -> list[Trial]:
-    """Empty if the job yields no certificate."""
+    """Simulate one calibration, and compare its figures with the truth.
+
+    The list is empty if it yields no certificate.
+    """
     return _work(name, seed, is_ideal=is_ideal).trials
 
 
@@ -210,7 +221,10 @@ def _work(name: str, seed: int, *, is_ideal: bool = False) -> _Job:
 
 
 def _without_instrument_effects(board: BoardFile) -> BoardFile:
-    """A hundred grams are too few to average out a scale's interval, and GB/T 35178 takes its tank as rigid."""
+    """The board with a rigid tank and a very fine scale, for a consumption test with ideal sensors.
+
+    A hundred grams are too few to average out a scale's interval, and GB/T 35178 takes its tank as rigid.
+    """
     scale, plumbing = board.standards.scale, board.plumbing
     return replace(
         board,
@@ -224,7 +238,7 @@ def _look_up(tree: Any, path: str) -> float:
 
 
 def _mean(values: Sequence[float]) -> dict[str, float]:
-    """With the half-width of its 95 % interval."""
+    """The mean, with the half-width of its 95 % interval and the number of values."""
     spread = statistics.stdev(values) if len(values) > 1 else 0.0
     return {"mean": statistics.fmean(values), "within": Z_95 * spread / math.sqrt(len(values)), "count": len(values)}
 

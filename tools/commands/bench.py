@@ -43,7 +43,7 @@ def _print_json(results: Results) -> None:
 
 
 def _print_table(results: Results) -> None:
-    """In Markdown, like the page that publishes it."""
+    """Print the figures as a Markdown table, like the page that publishes them, and then the conditions."""
     rows = [("Figure", "Target", "Measured", "Samples", "")]
     rows += [_row(figure) for figure in results.figures if figure.samples or figure.target is not None]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class Narrator:
-    """Prints a line for each wait and each result, and now and then the display itself."""
+    """The demo's commentary: a line for each wait and each result, and now and then the display itself."""
 
     def __init__(self, language: str) -> None:
         self._language = language

@@ -60,7 +60,10 @@ def _open(arguments: argparse.Namespace) -> Hardware:
 
 
 async def _examine(arguments: argparse.Namespace) -> int:
-    """No valve is opened, and nothing is written to the rig's own records."""
+    """Check each device and print what is found. Returns 1 if any has a fault.
+
+    No valve is opened, and nothing is written to the rig's own records.
+    """
     hardware, found = _open(arguments), list[Check]()
 
     async def look() -> None:

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_choices(parser: argparse.ArgumentParser) -> None:
-    """The options with which a user settles what the reader of tables will not. `choices_of` reads them."""
+    """Add the options with which a user settles what the reader of tables will not. `choices_of` reads them."""
     for flag, metavar, summary in (
         ("--count", "PLACE", "count it anyway: a cell (E4), rows (4, 4-6) or a column (E), with SHEET! in front"),
         ("--skip", "PLACE", "read a cell, rows or a column as if they were empty"),
@@ -46,6 +46,7 @@ def add_choices(parser: argparse.ArgumentParser) -> None:
 
 
 def choices_of(arguments: argparse.Namespace) -> Choices:
+    """What the user chose with `--count`, `--skip` and `--sheet`."""
     return Choices.of(*(getattr(arguments, name, ()) for name in ("count", "skip", "sheet")))
 
 

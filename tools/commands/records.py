@@ -1,4 +1,7 @@
-"""`calrig records`: a rig's data folder, a backup or an archive. `issuing` has the actions that change a record."""
+"""`calrig records`: list, show, verify, export and merge the records of a data folder, a backup or an archive.
+
+`issuing` has the actions that change a record. Each action's docstring is printed as its help.
+"""
 
 import argparse
 import sys

@@ -42,7 +42,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _workbook(title: str, rows: Sequence[Sequence[Value]], columns: Sequence[Column]) -> bytes:
-    """With a list to pick each word from, and details held as text so that serial numbers keep their zeros."""
+    """The blank table as an xlsx file.
+
+    It has a list to pick each word from, and holds details as text so that serial numbers keep their zeros.
+    """
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.datavalidation import DataValidation
 

@@ -25,6 +25,7 @@ class Shot(NamedTuple):
     back: Text | None
 
     def pages(self, language: str) -> list[Image]:
+        """Draw the screen, with one picture for each page that it scrolls through."""
         return still(self.screen, language, step=self.step, back=self.back)
 
     def flaws(self, language: str) -> list[str]:
@@ -51,7 +52,7 @@ def _ids(words: Iterable[Words]) -> Iterator[str]:
 
 
 class Album:
-    """Screens that differ only in their numbers count as one."""
+    """A collection of one shot of each screen. Screens that differ only in their numbers count as one."""
 
     def __init__(self) -> None:
         self.shots: dict[str, Shot] = {}
@@ -60,7 +61,7 @@ class Album:
         self._counts = Counter[str]()
 
     def follow(self, panel: Panel, chapter: str) -> None:
-        """From the screen that is on top now."""
+        """Keep shots of a panel's screens under this chapter, beginning with the one on top."""
 
         def on_screen(_: object) -> None:
             view, ours = panel.view, set[str]()
@@ -77,7 +78,10 @@ class Album:
         on_screen(None)
 
     def _keep(self, chapter: str, shot: Shot, ours: set[str]) -> None:
-        """`ours` names the shots that this showing of the screen gave, which it may yet better."""
+        """Keep a shot if its screen is new, or if it betters an earlier shot of the same showing.
+
+        `ours` names the shots that this showing of the screen gave, which it may yet better.
+        """
         screen = shot.screen
         identity = type(screen), screen.key, messages(screen)
         if (name := self._names.get(identity)) is None:
@@ -101,6 +105,9 @@ def _frozen(screen: Screen) -> Screen:
 
 
 def _dullness(shot: Shot) -> float:
-    """A bar tells most when it is part full. Without one, the latest moment wins."""
+    """How little a shot tells; the lowest is kept.
+
+    A bar tells most when it is part full. Without one, the latest moment wins.
+    """
     gauge = shot.screen.gauge() if isinstance(shot.screen, Live) else Gauge()
     return 0.0 if gauge.share is None else abs(gauge.share - TELLING_SHARE)

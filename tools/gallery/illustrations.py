@@ -48,7 +48,7 @@ KEYED = "2666"
 
 
 def illustrations(shots: Mapping[str, Shot]) -> Iterator[tuple[str, Image]]:
-    """By file name."""
+    """Draw each illustration, and yield it with its file name."""
     drawn = {language: dict(pictures(shots, language)) for language in LANGUAGES}
     for language, pages in drawn.items():
         for strip, (chapter, *names) in STRIPS.items():
@@ -62,7 +62,7 @@ def illustrations(shots: Mapping[str, Shot]) -> Iterator[tuple[str, Image]]:
 
 
 def _keying(shot: Shot, language: str) -> list[Image]:
-    """A number as it is first asked for, half entered, and whole."""
+    """Pictures of a number as it is first asked for, half entered, and whole."""
     view = view_of(shot.screen, Look(language, shot.step))
     stages = [view.draw(shot.back)]
     for digit in KEYED:

@@ -1,4 +1,7 @@
-"""What the tours do to the bench: faults, sticks, and a rig's home to upgrade."""
+"""What the tours do to the bench: inject faults, insert USB sticks, and set up a rig's home to upgrade.
+
+A deed is a function that does one such thing to a session.
+"""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
@@ -40,29 +43,33 @@ class Keyed(str):
 
 
 def last_option(session: Session) -> Keyed:
+    """Answer with the last option of the screen on top."""
     return Keyed(list(cast(Choice, session.panel.screen).options)[-1])
 
 
 def gauge_reading(session: Session) -> Keyed:
+    """Answer with what the dispenser's pressure gauge shows."""
     return Keyed(session.world.scene.face()["gauge"].value)
 
 
 def fault(name: str) -> Deed:
+    """A deed that injects the named fault."""
     return lambda session: session.world.faults[name].do()
 
 
 def reads(**values: float) -> Deed:
-    """Have sensors report these values."""
+    """A deed that has sensors report these values."""
     return lambda session: session.world.overrides.update(values)
 
 
 def mend(session: Session) -> None:
+    """Remove the bench's faults, and every value that was forced on a sensor."""
     session.bench.mend()
     session.world.overrides.clear()
 
 
 def does(action: str) -> Deed:
-    """Something that a technician does at the instrument."""
+    """A deed that performs one of a technician's actions at the instrument."""
     return lambda session: session.world.scene.actions[action].do()
 
 
@@ -71,21 +78,23 @@ def start_dispenser(session: Session) -> None:
 
 
 def until_ended(session: Session) -> None:
-    """A step that is there for any procedure to use, and that none of the five does."""
+    """Show the screen of `valving.until_ended`, a step that any procedure may use and none of the five does."""
     gauge = valving.progress(session.app.rig, "cylinder_mpa", 35)
     _open(valving.until_ended(session.panel, "until_ended", Text("Pre-fill"), gauge))
 
 
 def cool_down(session: Session) -> None:
+    """Set the rig's uptime back to zero, so that it has to warm up."""
     session.bench.host.booted_s += session.bench.host.uptime_s()
 
 
 def lose_the_time(session: Session) -> None:
+    """Mark the rig's clock as not to be trusted."""
     session.bench.host.clock_trusted = False
 
 
 def trip(cause: Trip) -> Deed:
-    """As it would come during a job at a dispenser."""
+    """A deed that trips the rig as it would trip during a job at a dispenser."""
 
     def deed(session: Session) -> None:
         session.app.rig.limit_pressure(35)
@@ -104,7 +113,7 @@ def damage_job_list(session: Session) -> None:
 
 
 def insert(name: str) -> Deed:
-    """A stick with a job list, a laboratory's details and a renewal on it."""
+    """A deed that inserts a stick with a job list, a laboratory's details and a renewal on it."""
 
     def deed(session: Session) -> None:
         stick = session.context.data.parent / name
@@ -123,7 +132,10 @@ def leap_a_year(session: Session) -> None:
 
 
 def install(session: Session) -> None:
-    """Two versions, one of them just arrived after a failure, and a stick with two more. None holds any code."""
+    """Set up a rig's home with two versions, and insert a stick with two more.
+
+    One of the two has just arrived after a failure. None of the four holds any code.
+    """
     home = _home(session)
     for slot, version in zip(launcher.SLOTS, (RUNNING, PREVIOUS), strict=True):
         (home / slot).mkdir(parents=True)
@@ -140,17 +152,19 @@ def install(session: Session) -> None:
 
 
 def provisioned(menu: Menu) -> Deed:
-    """Open a menu that only a provisioned rig has, over the screen on top."""
+    """A deed that opens a menu that only a provisioned rig has, over the screen on top."""
     return lambda session: _open(session.app.menus.attempt(partial(menu, session.context, _home(session))))
 
 
 async def arrive(context: Context, home: Path) -> None:
-    """With a guard that never tells its version, and that new code does not help."""
+    """Show the first start after an upgrade, with a guard that never tells its version, even when given new code."""
     hardware = replace(context.hardware, enable=cast(Enable, object()), update_guard=lambda _: None)
     await first_start.arrive(replace(context, hardware=hardware), home)
 
 
 def refuse(reason: Text) -> Deed:
+    """A deed that shows an upgrade being refused for this reason."""
+
     async def menu(context: Context, home: Path) -> None:
         raise Problem(reason)
 

@@ -26,7 +26,7 @@ def enlarged(image: Image.Image, scale: int) -> Image.Image:
 
 
 def sheet(pages: Sequence[Image.Image], columns: int, scale: int, captions: Sequence[str] = ()) -> Image.Image:
-    """Displays in rows. The paper between them is transparent, unless there are captions on it."""
+    """Lay out pictures of the display in rows. The paper between them is transparent, unless it has captions on it."""
     width, height = WIDTH + 2 * BEZEL, HEIGHT + 2 * BEZEL
     across, down = width + GAP, height + GAP + CAPTION * bool(captions)
     rows = -(-len(pages) // columns)

@@ -35,7 +35,10 @@ Cue = tuple[str, *tuple[Act, ...]]
 
 @dataclass(frozen=True)
 class Tour:
-    """With a `procedure`, the simulated technician works a job between the cues. The last cue cuts the power."""
+    """A script for one power-up of the simulated rig: its board, its world and its cues.
+
+    With a `procedure`, the simulated technician works a job between the cues. The last cue cuts the power.
+    """
 
     chapter: str
     board: BoardFile
@@ -59,6 +62,7 @@ class _Over(Exception):
 
 
 async def take(tour: Tour, card: Path, album: Album) -> None:
+    """Follow a tour, keeping its screens in the album. Raises `Problem` if a cue's screen never comes."""
     cues = deque(tour.cues)
 
     async def follow_cue(session: Session, screen: Screen) -> bool:

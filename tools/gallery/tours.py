@@ -73,6 +73,7 @@ REFUSALS = (
 
 
 def every_screen() -> dict[str, Shot]:
+    """Take every tour, and return the shot of each screen by its name."""
     album = Album()
     with TemporaryDirectory(prefix="calrig-") as folder:
         for number, tour in enumerate(_tours()):

@@ -1,4 +1,7 @@
-"""The command. Its status is 1 for a survivor that is not listed or a listing that is out of date, and 2 for no run."""
+"""The command line of mutation testing.
+
+Its status is 1 for a survivor that is not listed or a listing that is out of date, and 2 for no run.
+"""
 
 import argparse
 import json
@@ -34,6 +37,7 @@ def main() -> int:
 
 
 def run(targets: dict[str, Target], jobs: int, only_survivors: bool) -> bool:
+    """Try the mutants of each file, and report on them. Returns whether every file's report is clean."""
     mutants = {path: mutants_of(path) for path in targets}
     verdicts = []
 
@@ -50,7 +54,10 @@ def run(targets: dict[str, Target], jobs: int, only_survivors: bool) -> bool:
 
 
 def report(path: str, mutants: list[Mutant], killers: Killers, harmless: dict[str, str], took_s: float) -> bool:
-    """Names are quoted as a group file needs them."""
+    """Print a file's tally, and return whether it is free of unlisted survivors and of outdated listings.
+
+    Names are quoted as a group file needs them.
+    """
     alive = {mutant.name: mutant for mutant in mutants if not killers[mutant.name]}
     surviving = [mutant for name, mutant in alive.items() if name not in harmless]
     outdated = [name for name in harmless if name not in alive]

@@ -26,10 +26,12 @@ Lines = set[tuple[str, int]]
 
 
 class Unfit(Exception):
-    """The tests fail with no mutant at all."""
+    """Raised when the tests cannot be collected, or fail with no mutant at all."""
 
 
 class Reach(NamedTuple):
+    """The source lines that one test runs, and the processor time that it takes."""
+
     lines: Lines
     cpu_s: float
 
@@ -47,6 +49,7 @@ class Bench:
         self._error: Exception | None = Unfit("The tests could not be collected.")
 
     def run(self, tests: list[str]) -> None:
+        """Have pytest collect these test files, and then call `work`."""
         with tempfile.TemporaryDirectory() as tempfile.tempdir:
             pytest.main([*OPTIONS, f"--rootdir={Path.cwd()}", *tests], plugins=[self])
         tempfile.tempdir = None
@@ -54,17 +57,18 @@ class Bench:
             raise self._error
 
     def tests_for(self, mutant: Mutant, files: list[str]) -> list[str]:
-        """Those that reach it, the quickest first."""
+        """The tests in these files that reach a mutant, the quickest first."""
         lines = {(mutant.path, line) for line in mutant.lines}
         is_everywhere = not lines.isdisjoint(self._imported)
         reaching = (test for test, reach in self._reach.items() if is_everywhere or not lines.isdisjoint(reach.lines))
         return [test for test in reaching if test.startswith(tuple(files))]
 
     def start(self, mutant: Mutant, tests: list[str]) -> Fork:
-        """Its result is the first of these tests to fail, or None."""
+        """Try a mutant in a forked process, whose result is the first of these tests to fail, or None."""
         return Fork(lambda fork: self._try(fork, mutant, tests))
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        """Note the lines that each test reaches and call `work`, in place of pytest's own loop."""
         if not session.testsfailed:
             self._items = {item.nodeid: item for item in session.items}
             self._functions = {path: planting.functions_of(path) for path in self._sources}
@@ -81,7 +85,7 @@ class Bench:
         return True
 
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
-        """The process ends here at a failure, before pytest spends time on describing it."""
+        """End the forked process at a failure, before pytest spends time on describing it."""
         if call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception):
             self._on_failure(item.nodeid)
 

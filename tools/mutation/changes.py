@@ -17,7 +17,7 @@ MEASURED = re.compile(r"\d\.\d| / |(_(s|mpa|c|k|g|kg|l|pct|kg_min)|share|\.value
 
 
 def changes(node: ast.AST) -> Iterator[ast.AST]:
-    """What could stand in this node's place."""
+    """Yield each wrong node that could stand in this node's place."""
     yield from _operations(node)
     yield from _values(node)
     if isinstance(node, ast.Return) and node.value and ast.unparse(node.value) != "None":

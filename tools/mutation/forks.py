@@ -12,7 +12,10 @@ WALL_LIMIT_S = 120
 
 
 class Fork:
-    """`work` is given this object, and ends by calling `answer`."""
+    """A forked process that runs `work` and sends back one result.
+
+    `work` is given this object, and ends by calling `answer`.
+    """
 
     def __init__(self, work: Callable[["Fork"], object]) -> None:
         self._reader, self._writer = os.pipe()
@@ -31,11 +34,15 @@ class Fork:
         return self._reader
 
     def allow(self, cpu_s: float) -> None:
-        """From now on. The limit is on processor time, so that a busy machine does not kill a mutant."""
+        """Limit the forked process to `cpu_s` more seconds of processor time, and `WALL_LIMIT_S` by the clock.
+
+        The tighter limit is on processor time, so that a busy machine does not kill a mutant.
+        """
         signal.setitimer(signal.ITIMER_PROF, cpu_s)
         signal.alarm(WALL_LIMIT_S)
 
     def answer(self, result: object) -> NoReturn:
+        """Send the result to the parent, and end the forked process."""
         try:
             with os.fdopen(self._writer, "wb") as pipe:
                 pickle.dump(result, pipe)
@@ -43,7 +50,7 @@ class Fork:
             os._exit(0)
 
     def result(self) -> Any:
-        """Waits for the answer. Raises `TimeoutError` if the process used up its time."""
+        """Wait for the process's answer, and return it. Raises `TimeoutError` if the process used up its time."""
         with os.fdopen(self._reader, "rb") as pipe:
             data = pipe.read()
         code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])

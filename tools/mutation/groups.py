@@ -13,12 +13,17 @@ from typing import NamedTuple
 
 
 class Target(NamedTuple):
+    """The test files that serve one source file, and the reason why each of its listed survivors is harmless."""
+
     tests: list[str]
     harmless: dict[str, str]
 
 
 def read_targets(folder: Path) -> dict[str, Target]:
-    """By source file. Every path is from the top of the project."""
+    """Read the group files in a folder, giving a target for each source file.
+
+    Every path is from the top of the project.
+    """
     targets: dict[str, Target] = {}
     for file in sorted(folder.glob("*.toml")):
         group = tomllib.loads(file.read_text(encoding="utf-8"))

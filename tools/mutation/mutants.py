@@ -30,6 +30,8 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mutant:
+    """One small wrong change to a source file: a node of its syntax tree, and what replaces it."""
+
     path: str
     name: str
     lines: range
@@ -39,7 +41,10 @@ class Mutant:
     replacement: ast.AST
 
     def compiled(self) -> CodeType:
-        """The whole module. This spoils the tree that a file's mutants share, so it is for a forked process."""
+        """Compile the whole module with this change.
+
+        This spoils the tree that a file's mutants share, so it is for a forked process.
+        """
         self.place.put(ast.fix_missing_locations(self.replacement))
         return compile(self.tree, str(Path(self.path).resolve()), "exec", dont_inherit=True)
 

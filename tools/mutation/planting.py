@@ -9,12 +9,16 @@ from types import CodeType, FunctionType
 
 
 def functions_of(path: str) -> list[FunctionType]:
+    """Every function object in this process whose code comes from this source file."""
     file = str(Path(path).resolve())
     return [each for each in gc.get_objects() if type(each) is FunctionType and each.__code__.co_filename == file]
 
 
 def swap_bodies(functions: list[FunctionType], module: CodeType) -> None:
-    """The quick way, for code that runs only when it is called. Whoever holds a function gets the mutant."""
+    """Give these functions the mutated module's code, so that whoever holds one gets the mutant.
+
+    This is the quick way, for code that runs only when it is called.
+    """
     bodies = {(code.co_qualname, code.co_firstlineno): code for code in _nested(module)}
     for function in functions:
         true = function.__code__
@@ -35,7 +39,10 @@ def forget_from(paths: list[str]) -> None:
 
 
 def import_instead(path: str, code: CodeType) -> None:
-    """The slow way, for code that runs on import. The tests then have to be collected afresh."""
+    """Import mutated code in place of a module.
+
+    This is the slow way, for code that runs on import. The tests then have to be collected afresh.
+    """
     forget_from([path])
     name = _module_name(path)
     spec = importlib.util.spec_from_file_location(name, code.co_filename)

@@ -16,6 +16,7 @@ Killers = dict[str, str | None]
 
 
 def last_killers(path: str) -> Killers:
+    """The test that killed each of a file's mutants in earlier runs, from the cache."""
     try:
         return dict(json.loads((CACHE / f"{path}.json").read_text(encoding="utf-8")))
     except (OSError, ValueError):
@@ -23,6 +24,7 @@ def last_killers(path: str) -> Killers:
 
 
 def try_all(bench: Bench, path: str, mutants: Iterable[Mutant], files: list[str], jobs: int) -> Killers:
+    """Try these mutants, `jobs` at a time. Returns their killers with those already cached, and caches them all."""
     killers = last_killers(path)
     running: dict[Fork, Mutant] = {}
     lately: list[str | None] = []

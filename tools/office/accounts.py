@@ -15,11 +15,15 @@ YEAR_S = 365 * 24 * 3600
 
 
 def _stamp(person: Person) -> str:
-    """It changes with the password, so a new password signs out every other browser."""
+    """A digest of a person's password hash, which the session keeps.
+
+    It changes with the password, so a new password signs out every other browser.
+    """
     return hashlib.sha256(person.password_hash.encode()).hexdigest()
 
 
 def person_of_session() -> Person | None:
+    """The person signed in; None if there is nobody, or if they have lost every role or have a new password."""
     person = desk().people.named(session["name"]) if "name" in session else None
     return person if person and person.roles and session.get("stamp") == _stamp(person) else None
 
@@ -44,6 +48,7 @@ def _audit(person: Person, by: str, *, has_new_password: bool) -> None:
 
 @pages.route("/first", methods=["GET", "POST"])
 def first() -> Response:
+    """The page that creates the first administrator, while nobody is entered."""
     if desk().people.all():
         return redirect(url_for(".sign_in"), 303)
 
@@ -71,6 +76,7 @@ def sign_out() -> Response:
 
 @pages.get("/language/<code>")
 def language(code: str) -> Response:
+    """Keep the chosen language in a cookie, and go back to the page."""
     if code not in LANGUAGES:
         abort(404)
     came_from = request.referrer or ""
@@ -81,6 +87,8 @@ def language(code: str) -> Response:
 
 @pages.route("/password", methods=["GET", "POST"])
 def password() -> Response:
+    """The page on which people change their own password."""
+
     def change() -> Response:
         desk().people.signed_in(g.person.name, request.form.get("old", ""))
         person = desk().people.change(g.person.name, password=_new_password())
@@ -93,6 +101,7 @@ def password() -> Response:
 
 @pages.route("/people", methods=["GET", "POST"])
 def people() -> Response:
+    """The administrator's page for adding people, and for changing their roles and passwords."""
     require("admin")
 
     def add() -> Response:

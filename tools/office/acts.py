@@ -18,6 +18,11 @@ SAVED = Text("Saved.")
 
 
 def acts_on(record_id: str) -> Mapping[str, Action]:
+    """The form actions of a job's page, by name.
+
+    Each checks the person's role, and that the job has not changed since the page was shown.
+    """
+
     def perform(roles: tuple[str, ...], act: Act) -> Response:
         require(*roles)
         with desk().writing() as store:

@@ -15,16 +15,21 @@ LIMIT_PER_RANGE = 2.66  # 3/d2 for ranges of two, as in ISO 7870-2's chart of in
 
 
 class Point(NamedTuple):
+    """One job's comparison on a control chart."""
+
     entry: Entry
     comparison: Comparison
     is_in_control: bool
 
     @property
     def agrees(self) -> bool:
+        """Whether the two references agree within the expanded uncertainty of their difference."""
         return abs(self.comparison.difference_pct) <= self.comparison.expanded_u_pct
 
 
 class Chart(NamedTuple):
+    """The control chart of one pair of references."""
+
     plot: Plot
     points: list[Point]
     limits_pct: tuple[float, float, float] | None
@@ -32,6 +37,7 @@ class Chart(NamedTuple):
 
 
 def limits_of(values: Sequence[float]) -> tuple[float, float, float] | None:
+    """The lower limit, centre line and upper limit of a chart of individual values; None if there are too few."""
     if len(values) < FEWEST:
         return None
     baseline = values[:BASELINE]
@@ -40,7 +46,7 @@ def limits_of(values: Sequence[float]) -> tuple[float, float, float] | None:
 
 
 def charts_of(entries: Sequence[Entry]) -> list[Chart]:
-    """One for each pair of references that these jobs compared, with a point for each job."""
+    """A control chart for each pair of references that these jobs compared, with a point for each job."""
     found = [(entry, comparison) for entry in entries for comparison in entry.comparisons]
     pairs = dict.fromkeys(comparison.pair for _, comparison in found)
     return [_chart(pair, [each for each in found if each[1].pair == pair]) for pair in pairs]

@@ -28,6 +28,8 @@ Action = Callable[[], Response]
 
 
 class Desk:
+    """What the office's pages share: the data folder, the list of people and the index of the records."""
+
     def __init__(self, data: Path) -> None:
         self.data, self.folder = data, data / FOLDER
         with open_for_writing(data) as store:
@@ -43,34 +45,37 @@ class Desk:
         return open_for_writing(self.data)
 
     def index(self) -> Index:
-        """Brought up to date."""
+        """The index of the records, brought up to date."""
         with self.reading() as store:
             self._index.catch_up(store)
         return self._index
 
 
 def desk() -> Desk:
+    """The `Desk` of the application that is serving this request."""
     found: Desk = current_app.extensions["desk"]
     return found
 
 
 def said(words: Words) -> str:
-    """In the reader's language."""
+    """Render words in the reader's language."""
     return render(words, g.language)
 
 
 def may(*roles: str) -> bool:
+    """Whether the person signed in has any of these roles."""
     return g.person is not None and any(role in g.person.roles for role in roles)
 
 
 def require(*roles: str) -> None:
+    """Refuse the request with 403 unless the person signed in has one of these roles."""
     if not may(*roles):
         names = " / ".join(said(ROLES[role]) for role in roles)
         abort(403, said(Text("You may not do this. It needs the role: {roles}")(roles=names)))
 
 
 def page(template: str, actions: Mapping[str, Action], facts: Callable[[], Mapping[str, Any]] = dict) -> Response:
-    """Act on the form that was sent, if one was. A refusal shows the page again, with all that was typed."""
+    """Show a page, or act on its form if that was sent. A refusal shows the page again, with all that was typed."""
     problem = None
     if request.method == "POST":
         action = actions.get(request.form.get("action", "")) or abort(400)
@@ -85,16 +90,18 @@ def page(template: str, actions: Mapping[str, Action], facts: Callable[[], Mappi
 
 
 def done(message: Text, url: str | None = None) -> Response:
+    """Finish an action: go to `url`, or back to the same page, and show this message there."""
     flash(said(message))
     return redirect(url or request.full_path.removesuffix("?"), 303)
 
 
 def field(name: str) -> str:
+    """A field of the form that was sent, without spaces around it; empty if it is absent."""
     return request.form.get(name, "").strip()
 
 
 def fields(prefix: str) -> dict[str, str]:
-    """Those whose names begin with this, by the rest of their names."""
+    """The form's fields whose names begin with `prefix`, by the rest of their names."""
     return {name.removeprefix(prefix): field(name) for name in request.form if name.startswith(prefix)}
 
 
@@ -103,6 +110,7 @@ def today() -> date:
 
 
 def asked_day(name: str, default: date) -> date:
+    """The date that the URL's query gives under this name, or else the default."""
     text = request.args.get(name, "").strip()
     return day_of_text(text) if text else default
 
@@ -129,11 +137,11 @@ def _without(text: Text, old: str, new: str) -> Text:
 
 
 def file_name(words: str) -> str:
-    """A name that is only a name, on Windows too."""
+    """Turn words into a file name that can name no folder or device, on Windows too."""
     name = re.sub(r"[^\w.()（） -]", "_", words)[-80:].strip(". ") or "_"
     return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name) else name
 
 
 def download(name: str, content: bytes) -> Response:
-    """A PDF opens in the browser. Anything else is saved."""
+    """Send bytes as a file. A PDF opens in the browser. Anything else is saved."""
     return send_file(io.BytesIO(content), as_attachment=not name.endswith(".pdf"), download_name=file_name(name))

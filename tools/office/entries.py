@@ -21,6 +21,8 @@ SEARCHED = ("serial", "customer", "instrument", "model", "maker", "asset_number"
 
 
 class Headline(NamedTuple):
+    """A job's main result, as it is printed."""
+
     label: Text
     figure: str
     unit: str
@@ -36,6 +38,8 @@ class Comparison(NamedTuple):
 
 
 class UsedStandard(NamedTuple):
+    """A standard that a job cited, with its certificate. `key` identifies it across jobs."""
+
     key: str
     name: str
     serial: str
@@ -44,6 +48,8 @@ class UsedStandard(NamedTuple):
 
 
 class Entry(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The summary of one job that the index keeps and the lists show."""
+
     id: str
     procedure: str
     first: date
@@ -63,18 +69,21 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     @property
     def instrument(self) -> str:
-        """What the jobs of one instrument share; empty without a serial number. Simulated and real never mix."""
+        """The key that the jobs of one instrument share; empty without a serial number.
+
+        Simulated and real jobs never share one.
+        """
         serial = plain_name(self.details.get("serial", ""))
         return serial and f"{self.procedure}/{self.simulated:d}/{serial}"
 
     @property
     def words(self) -> list[str]:
-        """What it can be found by."""
+        """The words by which a search finds the job."""
         return [self.id, *self.numbers, str(self.last), *(self.details.get(name, "") for name in SEARCHED)]
 
 
 def entry_of(store: Reader, record_id: str) -> Entry:
-    """A record that cannot be read still gets an entry, which says so."""
+    """Summarise a record for the index. A record that cannot be read still gets an entry, which says so."""
     listing, _ = store.shelved(record_id)
     opened = date.fromisoformat(listing.opened[:10])
     try:
@@ -121,7 +130,10 @@ def _sound_entry(dossier: Dossier, opened: date) -> Entry:
 
 
 def _comparisons(result: dict[str, Any]) -> tuple[Comparison, ...]:
-    """The fills of one job share their references' errors, so U does not shrink with their number."""
+    """The mean difference between each pair of references in a job's cross-check.
+
+    The fills of one job share their references' errors, so U does not shrink with their number.
+    """
     found = []
     for one, other in combinations(REFERENCES, 2):
         runs = [(run[one], run[other]) for run in result.get("cross_check", ()) if one in run and other in run]

@@ -39,11 +39,15 @@ CREATE TABLE IF NOT EXISTS standards (key TEXT PRIMARY KEY, expires TEXT, standa
 
 
 class Found(NamedTuple):
+    """A job that a query found, with its place in the order of days."""
+
     place: int
     entry: Entry
 
 
 class Index:
+    """An SQLite index of the store's jobs, for searches, histories, due dates and the use of standards."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.RLock()
         try:
@@ -93,7 +97,7 @@ class Index:
         return [found.entry for found in self._found(falling, str(since), str(until), count)]
 
     def standards(self) -> list[UsedStandard]:
-        """Each with its latest certificate."""
+        """Every standard that a job has cited, each with its latest certificate, the first to expire first."""
         rows = self._query("SELECT standard FROM standards ORDER BY expires, key")
         return [msgspec.json.decode(standard, type=UsedStandard) for (standard,) in rows]
 
@@ -185,7 +189,7 @@ def _is_alike(one: Entry, other: Entry) -> bool:
 
 
 def _token(piece: str) -> str:
-    """In hexadecimal, so that no user's character is ever part of a query."""
+    """A piece of text as a search token: in hexadecimal, so that no user's character is ever part of a query."""
     return piece.encode(errors="replace").hex()
 
 

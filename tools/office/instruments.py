@@ -31,6 +31,7 @@ _changing = threading.Lock()
 
 @pages.get("/instruments/<record_id>")
 def history(record_id: str) -> str:
+    """The page of every job on this record's instrument, with a plot of its drift."""
     index = desk().index()
     entry = index.entry(record_id) or abort(404)
     entries = index.history(entry)
@@ -38,7 +39,7 @@ def history(record_id: str) -> str:
 
 
 def _drift(entries: list[Entry]) -> Plot | None:
-    """The main result of each sound job, of those that give it as the latest does."""
+    """A plot of the main result of each sound job that gives it under the same label and unit as the latest."""
     sound = [(each, each.headline) for each in entries if each.headline and each.stage != "withdrawn"]
     sound = [(each, found) for each, found in sound if len(each.marks) == each.simulated]
     alike = [
@@ -56,6 +57,7 @@ def _drift(entries: list[Entry]) -> Plot | None:
 
 @pages.get("/due")
 def due() -> str:
+    """The page of the instruments that fall due between two days."""
     since, until = asked_day("since", today() - BEHIND), asked_day("until", today() + AHEAD)
     entries = desk().index().due(since, until, MOST_DUE + 1)
     shown = {"entries": entries[:MOST_DUE], "has_more": len(entries) > MOST_DUE}
@@ -85,6 +87,8 @@ def _job(procedure: str, details: dict[str, str]) -> ListedJob:
 
 @pages.route("/job-list", methods=["GET", "POST"])
 def job_list() -> Response:
+    """The page for putting together the job list that goes to a rig."""
+
     def add_known() -> Response:
         entries = filter(None, map(desk().index().entry, request.form.getlist("record")))
         return _change(lambda jobs: [*jobs, *(_job(entry.procedure, entry.details) for entry in entries)])
@@ -111,6 +115,7 @@ def _key(job: ListedJob) -> str:
 
 @pages.get("/job-list.xlsx")
 def job_list_file() -> Response:
+    """Download the job list as a workbook that a rig can read."""
     columns = [column for column in job_columns() if column.name in ("procedure", *LASTING)]
     lines = ({"procedure": registry.procedure(job.procedure).title.render("zh"), **job.details} for job in _listed())
     rows: list[list[Value]] = [[line.get(column.name, "") for column in columns] for line in lines]

@@ -21,7 +21,7 @@ MOST_SHOWN, MOST_NOTICES = 200, 5
 
 
 def drives() -> list[Path]:
-    """Where a stick may be, on Windows, Linux or macOS."""
+    """The drives and mount points where a USB stick may be, on Windows, Linux or macOS."""
     if os.name == "nt":
         return [path for letter in string.ascii_uppercase[3:] if os.path.isdir(path := Path(f"{letter}:/"))]  # noqa: PTH112
     mounts = (
@@ -32,6 +32,7 @@ def drives() -> list[Path]:
 
 @pages.route("/take-in", methods=["GET", "POST"])
 def stick() -> Response:
+    """The page that merges the records on a stick, or at any other path, into the store."""
     require(*STAFF)
 
     def take() -> Response:
@@ -50,6 +51,7 @@ def stick() -> Response:
 
 @pages.route("/take-in/<name>", methods=["GET", "POST"])
 def table(name: str) -> Response:
+    """The page that makes a record of the procedure `name` from an uploaded table of readings."""
     require(*STAFF)
     procedure = registry.procedure(name) if name in registry.IDS else abort(404)
 

@@ -60,6 +60,7 @@ FILES = {"certificate": "pdf", "raw-record": "pdf", "dcc": "dcc", "xlsx": "xlsx"
 
 @pages.get("/")
 def search() -> str:
+    """The page that lists and searches the jobs, newest first."""
     asked = {name: request.args.get(name, "")[:200] for name in ("q", "procedure", "stage")}
     before = request.args.get("before", type=lambda text: min(abs(int(text)), 1 << 62))
     found = desk().index().search(asked["q"], asked["procedure"], asked["stage"], before, PAGE + 1)
@@ -75,6 +76,8 @@ def _dossier(store: Reader, record_id: str) -> Dossier:
 
 @pages.route("/jobs/<record_id>", methods=["GET", "POST"])
 def job(record_id: str) -> Response:
+    """One job's page, with the forms that amend, check, approve, issue and withdraw it."""
+
     def shown() -> dict[str, Any]:
         with desk().reading() as store:
             return _shown(store, _dossier(store, record_id))
@@ -122,7 +125,10 @@ def _shown(store: Reader, dossier: Dossier) -> dict[str, Any]:
 
 @pages.get("/jobs/<record_id>/<kind>")
 def file(record_id: str, kind: str) -> Response:
-    """The issued bytes if there are any, and otherwise a draft. `issue` counts a record's issues from 1."""
+    """Download one of a job's files: the issued bytes if there are any, and otherwise a draft.
+
+    In the query, `issue` counts a record's issues from 1, and `draft` asks for a draft in any case.
+    """
     with desk().reading() as store:
         dossier, number = _dossier(store, record_id), request.args.get("issue", 0, type=int)
         if kind not in FILES or not 0 <= number <= len(dossier.issues):

@@ -24,6 +24,8 @@ MOST_TRIES, WAIT_S = 5, 60
 
 
 class Person(msgspec.Struct, frozen=True):
+    """Someone who is entered in the office, with their roles and the hash of their password."""
+
     name: str
     """As it is printed on certificates."""
     roles: tuple[str, ...]
@@ -32,6 +34,8 @@ class Person(msgspec.Struct, frozen=True):
 
 
 class People:
+    """The list of people, kept in a JSON file. Someone on it always remains administrator."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.RLock()
         self._failures: dict[str, tuple[int, float]] = {}
@@ -50,7 +54,11 @@ class People:
         return next((person for person in self.all() if plain_name(person.name) == plain_name(name)), None)
 
     def signed_in(self, name: str, password: str) -> Person:
-        """Raises `BadInput`, in words that do not tell whether the name exists."""
+        """Check a name and a password, and return the person.
+
+        Raises `BadInput`, in words that do not tell whether the name exists. After `MOST_TRIES` failures, each further
+        try must wait `WAIT_S`.
+        """
         key, person = plain_name(name), self.named(name)
         with self._lock:
             count, last_s = self._failures.get(key, (0, 0.0))
@@ -63,6 +71,7 @@ class People:
         return person
 
     def add(self, name: str, roles: Collection[str], password: str, *, only_as_first: bool = False) -> Person:
+        """Enter a new person. With `only_as_first`, it is refused if anybody is entered already."""
         name = checked_words({"name": name}, ("name",))["name"]
         if not plain_name(name):
             raise BadInput(Text("{name} must not be empty")(name=Text("Name")))
@@ -72,6 +81,7 @@ class People:
             return self._put(Person(name, _known(roles), _hashed(password)))
 
     def change(self, name: str, roles: Collection[str] | None = None, password: str | None = None) -> Person:
+        """Change a person's roles or password. None keeps what they have."""
         with self._lock:
             if (old := self.named(name)) is None:
                 raise BadInput(Text("The name or the password is wrong"))

@@ -51,6 +51,7 @@ FILES = {
 
 @pages.route("/laboratory", methods=["GET", "POST"])
 def particulars() -> Response:
+    """The administrator's page for the laboratory's settings."""
     require("admin")
     return page("laboratory.html", {"save": _save}, _shown)
 

@@ -20,6 +20,7 @@ MOST_SHOWN = 500
 
 @pages.get("/standards")
 def listed() -> str:
+    """The page that lists every standard that a job has cited."""
     return render_template("standards.html", standards=desk().index().standards(), today=today())
 
 
@@ -32,6 +33,7 @@ def _asked() -> tuple[UsedStandard, date, date, list[Entry]]:
 
 @pages.get("/standard")
 def one() -> str:
+    """One standard's page: the jobs that cited it between two days, and their control charts."""
     standard, since, until, entries = _asked()
     shown = {"entries": entries[::-1][:MOST_SHOWN], "count": len(entries), "charts": charts_of(entries)}
     return render_template("standard.html", standard=standard, since=since, until=until, FEWEST=FEWEST, **shown)
@@ -39,6 +41,7 @@ def one() -> str:
 
 @pages.get("/standard.xlsx")
 def touched() -> Response:
+    """Download a workbook of the jobs that cited a standard between two days."""
     standard, since, until, entries = _asked()
     names = ("customer", "customer_address", "serial")
     headings = [
