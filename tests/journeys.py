@@ -15,20 +15,24 @@ async def cut_power(session):
     await asyncio.Future()
 
 
-def script(*steps):
-    """Each step is a screen's key and what to do at its next showing: a key, an answer, or None to leave it.
+async def _act(session, action):
+    """Press a key, give an answer, or call a coroutine function with the session.
 
-    A coroutine function is given the session, and leaves the screen to the technician if it returns False.
+    False, which leaves the screen to the technician, for None and for a function that returns False.
     """
+    if callable(action):
+        return await action(session) is not False
+    if action is not None:
+        await (session.hands.press(action) if isinstance(action, Key) else session.hands.answer(action))
+    return action is not None
+
+
+def script(*steps):
+    """Steer by a list of steps, each a screen's key and the action for its next showing."""
     steps = list(steps)
 
     async def interfere(session, screen):
-        if not steps or screen.key != steps[0][0] or (action := steps.pop(0)[1]) is None:
-            return False
-        if callable(action):
-            return await action(session) is not False
-        await (session.hands.press(action) if isinstance(action, Key) else session.hands.answer(action))
-        return True
+        return bool(steps) and screen.key == steps[0][0] and await _act(session, steps.pop(0)[1])
 
     return interfere
 
@@ -41,21 +45,14 @@ def assert_legible(done):
 
 
 def journey(procedure, data, script=None, **arguments):
-    """`script` maps a screen's key and the count of its showing to a key, an answer, or a coroutine function.
-
-    A function that returns False leaves the screen to the technician. Every kind of screen is checked for flaws.
-    """
+    """Work a job, checking each kind of screen for flaws. `script` gives actions by a screen's key and its showing."""
     script, seen = dict(script or {}), Counter()
 
     async def interfere(session, screen):
         seen[screen.key] += 1
         if seen[screen.key] == 1:
             assert [flaw for language in LANGUAGES for flaw in flaws(screen, language, step=(27, 27))] == []
-        act = script.pop((screen.key, seen[screen.key]), None)
-        if isinstance(act, str):
-            await (session.hands.press(act) if isinstance(act, Key) else session.hands.answer(act))
-            return True
-        return act is not None and await act(session) is not False
+        return await _act(session, script.pop((screen.key, seen[screen.key]), None))
 
     done = simulate(procedure, data, interfere=interfere, **arguments)
     assert not script

@@ -1,4 +1,4 @@
-"""System tools that some tests need. `.ci/test` installs them."""
+"""System tools that some tests need. `.ci/system-tools` installs them."""
 
 import os
 import shutil
@@ -7,8 +7,8 @@ import pytest
 
 
 def lacking(what):
-    """Skip on a developer's machine; in CI a skipped test would be a check that cannot fail."""
-    if os.environ.get("CI"):
+    """Skip on a developer's machine; in the full run of CI a skipped test would be a check that cannot fail."""
+    if os.environ.get("CALRIG_NO_SKIPS"):
         pytest.fail(f"{what} is not installed")
     pytest.skip(f"{what} is not installed")
 

@@ -32,18 +32,25 @@ COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+def parser_for(words: Sequence[str], *, is_whole_process: bool = False) -> argparse.ArgumentParser:
+    """The parser of a command line. `is_whole_process` lets `run` set the interpreter up for the firmware alone."""
     parser = argparse.ArgumentParser(prog="calrig", description="A portable calibration rig.")
     parser.add_argument("--version", action="store_true", help="print the version and checksum")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:  # Importing only the one in use keeps start-up short.
-            with importing_firmware() if argv is None and name == "run" else nullcontext():
+        if words and words[0] == name:  # Importing only the one in use keeps start-up short.
+            with importing_firmware() if is_whole_process and name == "run" else nullcontext():
                 module = importlib.import_module(f"tools.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one `calrig` command, and give its exit status: 0 for success, 2 for bad input, 1 for any other failure."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = parser_for(words, is_whole_process=argv is None)
     arguments = parser.parse_args(words)
     if arguments.command is None:
         if not arguments.version:

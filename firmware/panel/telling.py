@@ -1,4 +1,4 @@
-"""Messages and outcomes."""
+"""The views of messages and of outcomes."""
 
 from decimal import Decimal, InvalidOperation
 
@@ -6,7 +6,7 @@ from firmware.panel import marks
 from firmware.panel.canvas import WIDTH, Canvas, bitmap
 from firmware.panel.chrome import BODY, GAP, ROWS, TEXT_WIDTH, TOP, Header, Quantity, draw_lines, draw_scroll_bar
 from firmware.panel.fonts import LARGE, LINE, small
-from firmware.panel.view import View, paged
+from firmware.panel.view import View, kept_whole, paged
 from firmware.panel.wrapping import wrap
 from hal.text import Text
 from procedures.operator import Changing, Message, Outcome
@@ -16,6 +16,8 @@ FIGURE_ROWS = 2
 
 
 class MessageView(View[Message]):
+    """The view of a message, whose words may change while it shows."""
+
     @property
     def is_live(self) -> bool:
         return isinstance(self.screen.more, Changing)
@@ -31,7 +33,10 @@ class MessageView(View[Message]):
     def _paginate(self) -> list[list[str]]:
         self._picture = bitmap(self.screen.picture)
         self._left = min(self._picture.width, BODY) + GAP if self.screen.picture else 0
-        return paged(self._lines(*self.screen.more, width=TEXT_WIDTH - self._left))
+        more, width = self.screen.more, TEXT_WIDTH - self._left
+        if self.screen.is_warning:  # Half of a warning can say the opposite of the whole.
+            return paged(kept_whole(self._paragraphs(*more, width=width)))
+        return paged(self._lines(*more, width=width))
 
     def _draw_page(self, canvas: Canvas) -> None:
         if max(self._picture.width, self._picture.height) > BODY:
@@ -43,7 +48,7 @@ class MessageView(View[Message]):
 
 
 class OutcomeView(View[Outcome]):
-    """The figure takes two rows, after whatever is left of the title."""
+    """The view of a result. Its figure takes two rows, after whatever is left of the title."""
 
     def _paginate(self) -> list[list[str]]:
         lines = self._lines()

@@ -17,12 +17,14 @@ BACK, MORE, CONFIRM = Text("Back"), Text("More"), Text("Confirm")
 
 @dataclass(frozen=True)
 class Answer:
+    """What the operator has confirmed with OK."""
+
     text: str = ""
     is_unusual: bool = False
 
 
 class View(Generic[S]):
-    """Words that do not fit above the controls come first, a page at a time. The last page has the controls."""
+    """The base of every screen's view: pages of words, with the controls on the last."""
 
     fastest_repeat_s = 0.6
     """How fast a held key may come to repeat."""
@@ -46,7 +48,7 @@ class View(Generic[S]):
 
     @property
     def stage(self) -> Hashable:
-        """Changes when OK brings up something that must be looked at before the next OK."""
+        """A mark that changes when OK brings up something to be looked at before the next OK."""
         return self.page
 
     @property
@@ -63,7 +65,7 @@ class View(Generic[S]):
         return False
 
     def turn(self, step: int, *, is_repeat: bool = False) -> None:
-        """Up is +1, and Down is -1."""
+        """Act on Up, which is +1, or on Down, which is -1."""
         if self.is_reading:
             self._turn_page(step)
         else:
@@ -80,7 +82,7 @@ class View(Generic[S]):
         return False
 
     def draw(self, back: Text | None) -> Canvas:
-        """`back` says what Back does where the view has no use for it."""
+        """Draw the present page. `back` says what Back does where the view has no use for it."""
         canvas = Canvas()
         self._header.draw(canvas)
         if self.is_reading:
@@ -102,8 +104,11 @@ class View(Generic[S]):
         return Header(self.screen.title, self.look)
 
     def _lines(self, *more: Words, width: int = TEXT_WIDTH) -> list[str]:
-        paragraphs = (self._header.rest, self.screen.body, *more)
-        return [line for words in paragraphs for line in wrap(render(words, self.look.language), width)]
+        return [line for paragraph in self._paragraphs(*more, width=width) for line in paragraph]
+
+    def _paragraphs(self, *more: Words, width: int) -> list[list[str]]:
+        texts = (render(words, self.look.language) for words in (self._header.rest, self.screen.body, *more))
+        return [wrap(paragraph, width) for text in texts for paragraph in text.splitlines()]
 
     def _paginate(self) -> list[list[str]]:
         return paged(self._lines(), ROWS - 1)
@@ -127,6 +132,15 @@ class View(Generic[S]):
 
 
 def paged(lines: list[str], last_rows: int = ROWS) -> list[list[str]]:
-    """Full pages, and a last one of at most `last_rows`."""
+    """Cut lines into full pages, and a last one of at most `last_rows`."""
     pages = [lines[start : start + ROWS] for start in range(0, len(lines), ROWS)]
     return pages if pages and len(pages[-1]) <= last_rows else [*pages, []]
+
+
+def kept_whole(paragraphs: list[list[str]]) -> list[str]:
+    """The lines of some paragraphs, with blank ones added so that no page break cuts one that would fit on a page."""
+    lines: list[str] = []
+    for paragraph in paragraphs:
+        room = -len(lines) % ROWS
+        lines += [""] * room * (room < len(paragraph) <= ROWS) + paragraph
+    return lines

@@ -9,7 +9,7 @@ CLOSING = re.escape("，。、；：？！）》〉」』】”’％…,.;:?!)]
 CHINESE = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef"
 UNIT = r"(?<=\d) (?:%|°C|(?:[kM]?Pa|k?g|m?L|min|m?s|mA|K)(?![A-Za-z]))"
 PIECE = re.compile(
-    rf"\s*[{OPENING}]*(?:[{CHINESE}]|(?:{UNIT}|[^\s{CHINESE}“])+|\S)(?:[{CLOSING}]| [{CLOSING}](?![0-9]))*"
+    rf"\s*[{OPENING}]*(?:[{CHINESE}]|(?:{UNIT}|(?<=\d)～|[^\s{CHINESE}“])+|\S)(?:[{CLOSING}]| [{CLOSING}](?![0-9]))*"
 )
 LETTER = re.compile(rf".[{CLOSING}]{{0,2}}")
 
@@ -34,6 +34,7 @@ def split(text: str, width: int) -> tuple[str, str]:
 
 
 def wrap(text: str, width: int) -> list[str]:
+    """Break a text into lines of at most `width` pixels."""
     lines = []
     for paragraph in text.splitlines():
         rest = paragraph.strip()

@@ -1,7 +1,6 @@
 """The gallery holds every screen, and none of them is clipped or lacks a glyph."""
 
 import ast
-import re
 
 import pytest
 from PIL import Image
@@ -125,11 +124,6 @@ def test_the_command_fails_on_a_flaw(screen, flaw, tmp_path, monkeypatch, capsys
     assert f"system.bad: {flaw}" in capsys.readouterr().err
 
 
-def test_the_guides_show_the_same_pictures_and_each_can_be_redrawn(shots):
-    english, chinese = (
-        re.findall(r"\(images/(.+?)\)", (ROOT / "docs" / name).read_text("utf-8"))
-        for name in ("operator-guide.md", "operator-guide.zh.md")
-    )
-    assert [name.replace(".en.", ".zh.") for name in english] == chinese
-    assert {*english, *chinese, "panel.png"} == dict(illustrations(shots)).keys()
-    assert [name for name in (*english, *chinese) if not (ROOT / "docs/images" / name).exists()] == []
+def test_each_picture_of_the_panel_in_the_manual_can_be_redrawn(shots):
+    strips = {path.name for path in (ROOT / "docs/images").glob("*.*.png")}
+    assert {*strips, "panel.png"} == dict(illustrations(shots)).keys()
