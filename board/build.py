@@ -36,9 +36,11 @@ CURRENT_INPUT_PERIOD_S = 0.1
 
 
 class Platform(Protocol):
-    """Pins and bytes. A bus or port that is absent fails when it is used, so that the rest of the rig still starts.
+    """What a rig is built on: the pins, buses and ports of a Pi or of the simulated bench.
 
-    One whose I²C transfers take real time also has `i2c_runner`, which makes a `Runner` for each chip.
+    A bus or port that is absent fails when it is used, so that the rest of the rig still starts.
+
+    A platform whose I²C transfers take real time also has `i2c_runner`, which makes a `Runner` for each chip.
     """
 
     @property
@@ -61,7 +63,10 @@ class Platform(Protocol):
 
 
 def build(board: BoardFile, platform: Platform) -> Hardware:
-    """Call this inside the running loop. Every valve is low before anything else is touched."""
+    """Make the driver of every part that a board file names.
+
+    Call this inside the running loop. Every valve is low before anything else is touched.
+    """
     if not platform.simulated:
         refuse_examples(board)
     with ExitStack() as undo:
@@ -101,7 +106,10 @@ def build(board: BoardFile, platform: Platform) -> Hardware:
 
 
 def _scale_search(board: BoardFile, platform: Platform, sources: list[Source]) -> ScaleFinder | None:
-    """A platform that can list its serial ports has `serial_ports`, which is given the paths to leave out."""
+    """The search for a scale, or None without a scale's standard or a way to list the serial ports.
+
+    A platform that can list its serial ports has `serial_ports`, which is given the paths to leave out.
+    """
     serial_ports = getattr(platform, "serial_ports", None)
     if serial_ports is None or board.standards.scale is None:
         return None

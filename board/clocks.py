@@ -16,7 +16,10 @@ def is_ds3231(name: str) -> bool:
 
 
 def clock_fault(chip: str, names: Sequence[str], has_stopped: bool) -> Text | None:
-    """`chip` is the board file's clock, and `names` are the kernel's, in the order of rtc0, rtc1."""
+    """What is wrong with the real-time clock, if anything.
+
+    `chip` is the board file's clock, and `names` are the kernel's, in the order of rtc0, rtc1.
+    """
     if chip != "ds3231":
         return None
     if not any(map(is_ds3231, names)):

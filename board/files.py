@@ -28,6 +28,7 @@ ALIASES = {"sim": "full"}
 
 
 def board_path(name_or_path: str) -> Path:
+    """The file of a shipped board by its name, or a user's by its path. Raises `BadInput` if there is none."""
     path = SHIPPED.get(ALIASES.get(name_or_path, name_or_path), Path(name_or_path))
     if not path.exists():
         message = Text("{file} is neither a file nor a shipped board ({names})")
@@ -36,6 +37,7 @@ def board_path(name_or_path: str) -> Path:
 
 
 def load_board(name_or_path: str) -> BoardFile:
+    """Read and check a board file, with any map or scale format of the user's own. Raises `BadInput`."""
     path = board_path(name_or_path)
     board = read_toml(path, BoardFile)
     for key, cause in rules.faults(board):
@@ -74,7 +76,10 @@ def own_files(board: BoardFile) -> dict[str, str]:
 
 
 def refuse_examples(board: BoardFile) -> None:
-    """A real rig's certificates must not cite the standards of a shipped file."""
+    """Raise `BadInput` if the board file still holds example serial or certificate numbers.
+
+    A real rig's certificates must not cite the standards of a shipped file.
+    """
     if keys := rules.examples(board):
         message = Text("The board file still holds example values. Enter your own, or delete the standard: {keys}")
         raise BadInput(message(keys=", ".join(keys)))

@@ -26,6 +26,8 @@ NO_SERIAL_NUMBER = re.compile(r"^usb-(1a86_|Prolific_)|_0001-if")
 
 
 class PiPlatform:
+    """The pins, buses and serial ports of the Pi that this runs on."""
+
     simulated = False
     i2c_runner = ThreadRunner
 
@@ -36,7 +38,10 @@ class PiPlatform:
 
     @cached_property
     def pins(self) -> Any:
-        """lgpio by name: left to choose, gpiozero would fall back on a backend that cannot see edges."""
+        """The gpiozero pin factory, on lgpio.
+
+        lgpio is chosen by name: left to choose, gpiozero would fall back on a backend that cannot see edges.
+        """
         lgpio = _import_lgpio()
         from gpiozero.pins.lgpio import LGPIOFactory
 
@@ -71,7 +76,10 @@ class PiPlatform:
 
 
 def _import_lgpio() -> Any:
-    """On import, lgpio makes a pipe in LG_WD, and opens it by a name relative to the working directory."""
+    """Import lgpio from a folder that can be written to.
+
+    On import, lgpio makes a pipe in LG_WD, and opens it by a name relative to the working directory.
+    """
     folder = os.environ.get("LG_WD", "")
     with contextlib.ExitStack() as stack:
         if not os.access(folder, os.W_OK):
@@ -85,7 +93,10 @@ def _import_lgpio() -> Any:
 
 
 def _header_chip(lgpio: Any, root: Path) -> int:
-    """By its label, since its number on a Pi 5 depends on the kernel."""
+    """The number of the header's GPIO chip.
+
+    It is found by its label, since its number on a Pi 5 depends on the kernel.
+    """
     for number in sorted(int(path.name.removeprefix("gpiochip")) for path in root.glob("dev/gpiochip[0-9]*")):
         with contextlib.suppress(lgpio.error):
             handle = lgpio.gpiochip_open(number)
@@ -97,7 +108,7 @@ def _header_chip(lgpio: Any, root: Path) -> int:
 
 
 class _I2c:
-    """I2C_RDWR carries the address in each message, so two threads cannot take each other's chip."""
+    """The Pi's I²C bus. I2C_RDWR carries the address in each message, so two threads cannot take each other's chip."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -116,7 +127,9 @@ class _I2c:
 
 
 class _Spi:
-    """The kernel drives every chip select, which keeps transfers from different threads apart.
+    """One chip on the Pi's SPI bus.
+
+    The kernel drives every chip select, which keeps transfers from different threads apart.
 
     The overlay marks each device with its GPIO, so a board file edited after provisioning cannot swap two sensors.
     """

@@ -21,6 +21,8 @@ COMMAND_TIMEOUT_S = 120  # A slow stick can take a minute to write what is cache
 
 
 class PiHost:
+    """The Pi's clock, supply alarm, watchdog, USB sticks and power."""
+
     def __init__(self, root: Path = Path("/")) -> None:
         self._root = root
         self._clock_was_set = False
@@ -52,7 +54,7 @@ class PiHost:
         return sorted(self._root.glob("sys/class/rtc/rtc[0-9]"))
 
     def set_clock(self, moment: datetime) -> None:
-        """timedated sets the real-time clock too."""
+        """Set the system's time through timedated, which sets the real-time clock too."""
         local = f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
         _run(Text("The clock could not be set: {reason}"), "timedatectl", "set-time", local)
         self._clock_was_set = True
@@ -72,7 +74,11 @@ class PiHost:
         _notify(b"WATCHDOG=1")
 
     def sticks(self) -> list[Path]:
-        """Mounts, not folders: writing to the folder that a pulled stick left behind would fill the SD card."""
+        """The mounted USB sticks.
+
+        They are found by their mounts, not their folders: writing to the folder that a pulled stick left behind would
+        fill the SD card.
+        """
         names = re.findall(rf"(?m)^\S+ /{STICKS}/(\w+) ", _read(self._root / "proc/self/mounts"))
         return [self._root / STICKS / name for name in sorted(set(names))]
 
@@ -104,7 +110,10 @@ def _run(failure: Text, program: str, *arguments: str) -> None:
 
 
 def _notify(message: bytes) -> None:
-    """sd_notify. A lost message shows as the watchdog running out, which is the right outcome."""
+    """Send systemd a message, as sd_notify does.
+
+    A lost message shows as the watchdog running out, which is the right outcome.
+    """
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
             sender.sendto(message, socket.MSG_DONTWAIT, re.sub("^@", "\0", address))

@@ -46,6 +46,7 @@ SENSIBLE = {
 
 
 def faults(board: BoardFile) -> Faults:
+    """Each rule that a board file breaks, as the key at fault and the cause."""
     for rule in (_pins, _shared, _loops, _gas_path, _guard, _standards, _sense):
         yield from rule(board)
 

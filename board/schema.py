@@ -21,6 +21,8 @@ Name = Annotated[str, msgspec.Meta(min_length=1, max_length=100)]
 
 
 class Keys(Section, frozen=True, kw_only=True):
+    """The `[keys]` table: the pin of each button."""
+
     up: int
     down: int
     ok: int
@@ -29,12 +31,16 @@ class Keys(Section, frozen=True, kw_only=True):
 
 
 class DisplaySpi(Section, frozen=True, kw_only=True):
+    """The pins of a display that is on SPI."""
+
     chip_select: int
     data_command: int
     reset: int
 
 
 class Display(Section, frozen=True, kw_only=True):
+    """The `[display]` table. Without `spi`, the display is on I²C."""
+
     chip: Literal["ssd1306", "ssd1309", "sh1106"]
     address: Literal[0x3C, 0x3D] = 0x3C
     spi: DisplaySpi | None = None
@@ -43,6 +49,8 @@ class Display(Section, frozen=True, kw_only=True):
 
 
 class Expander(Section, frozen=True, kw_only=True):
+    """The `[expander]` table: an I²C chip, and which of its pins drives each gas solenoid."""
+
     chip: Literal["mcp23008"]
     address: Annotated[int, msgspec.Meta(ge=0x20, le=0x27)] = 0x20
     valves: dict[Solenoid, Annotated[int, msgspec.Meta(ge=0, le=7)]]
@@ -60,24 +68,34 @@ class _Converter(Section, frozen=True, kw_only=True, tag_field="chip"):
 
 
 class Ads1115Config(_Converter, frozen=True, kw_only=True, tag="ads1115"):
+    """An entry of `[[converters]]` for an ADS1115, on I²C."""
+
     address: Annotated[int, msgspec.Meta(ge=0x48, le=0x4B)] = 0x48
 
 
 class Ads1220Config(_Converter, frozen=True, kw_only=True, tag="ads1220"):
+    """An entry of `[[converters]]` for an ADS1220, on SPI."""
+
     chip_select: int
     data_ready: int
 
 
 class Ambient(Section, frozen=True, kw_only=True):
+    """The `[ambient]` table: the sensor of the air."""
+
     chip: Literal["bme280"]
     address: Literal[0x76, 0x77] = 0x76
 
 
 class Clock(Section, frozen=True, kw_only=True):
+    """The `[clock]` table: which real-time clock is fitted."""
+
     chip: Literal["ds3231", "built-in", "none"]
 
 
 class BoardFile(Section, frozen=True, kw_only=True):
+    """A whole board file: one rig's parts, wiring, limits and standards."""
+
     format: Literal[1]
     name: Name
     serial: Name
@@ -100,6 +118,7 @@ class BoardFile(Section, frozen=True, kw_only=True):
     standards: Standards = Standards()
 
     def facts(self, simulated: bool) -> RigFacts:
+        """The part of the file that firmware and procedures see."""
         return RigFacts(
             name=self.name,
             serial=self.serial,

@@ -44,6 +44,7 @@ def power_pins(board: BoardFile) -> Uses:
 
 
 def pins(board: BoardFile) -> Uses:
+    """Every GPIO that the board takes, those of its buses included."""
     uses = I2C_PINS * bool(i2c_addresses(board)) + SPI_PINS * bool(chip_selects(board)) + UART_PINS * uses_uart(board)
     uses += [(f"keys.{name}", getattr(board.keys, name)) for name in board.keys.__struct_fields__]
     uses += [(f"contacts.{name}", pin) for name, pin in board.contacts.items()]

@@ -9,6 +9,8 @@ from hal.text import Problem, Text
 
 
 class Quantity(NamedTuple):
+    """How a measured quantity is shown: its label, its unit and its number of decimals."""
+
     label: Text
     unit: str
     decimals: int
@@ -45,6 +47,8 @@ NOT_A_NUMBER = Text("the value is not a number")
 
 
 class Sample(NamedTuple):
+    """One value of a channel, with its time."""
+
     value: float
     t_s: float
     """When the quantity had this value, as nearly as the driver can tell; not when the answer arrived."""
@@ -53,6 +57,8 @@ class Sample(NamedTuple):
 
 
 class SensorFault(Problem):
+    """A channel has no value that can be trusted. The message names the sensor and the reason."""
+
     def __init__(self, channel: "Channel", reason: Text) -> None:
         super().__init__(Text("{sensor}: {reason}")(sensor=channel.quantity.label, reason=reason))
 
@@ -74,6 +80,7 @@ class Channel:
         self._fault = NO_READING
 
     def publish(self, value: float, t_s: float, stable: bool | None = None) -> None:
+        """Take a new sample, and pass it to the listeners. A value that is not finite fails the channel."""
         if not math.isfinite(value):
             self.fail(NOT_A_NUMBER)
             return
@@ -95,6 +102,7 @@ class Channel:
         return sample
 
     def read(self) -> float:
+        """The latest value; raises `SensorFault` if it is faulty or too old."""
         return self.sample().value
 
     def peek(self) -> float | None:

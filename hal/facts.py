@@ -37,6 +37,8 @@ class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
 
 class Limits(Section, frozen=True, kw_only=True):
+    """The limits at which the supervisor trips, and the rate at which it checks them."""
+
     pressure_mpa: Positive = 87.5
     flow_kg_min: Positive = 8.0
     cylinder_max_c: Annotated[float, msgspec.Meta(le=85)] = 85.0
@@ -75,6 +77,7 @@ class Plumbing(Section, frozen=True, kw_only=True):
 
     @property
     def before_inlet_l(self) -> float:
+        """The volume between the receptacle's check valve and the inlet valve; a usual one if none is given."""
         return self.receptacle_l or USUAL_RECEPTACLE_L
 
     @property
@@ -84,11 +87,13 @@ class Plumbing(Section, frozen=True, kw_only=True):
 
     @property
     def opening_s(self) -> float:
-        """From asking for a valve until it is open: the supervisor waits out the last one for two lags."""
+        """The time from asking for a valve until it is open: the supervisor waits out the last one for two lags."""
         return 3 * self.valve_lag_s
 
 
 class Standard(Section, frozen=True, kw_only=True):
+    """A reference standard, as its certificate identifies it."""
+
     name: str
     model: str = ""
     serial: str
@@ -99,7 +104,7 @@ class Standard(Section, frozen=True, kw_only=True):
 
     @property
     def accuracy(self) -> str:
-        """As a certificate prints it."""
+        """The standard's uncertainty or permissible error, as a certificate prints it."""
         return ""
 
     def span(self, units: Mapping[str, float]) -> tuple[float, float] | None:
@@ -113,6 +118,8 @@ class Standard(Section, frozen=True, kw_only=True):
 
 
 class MeterStandard(Standard, frozen=True, kw_only=True):
+    """A master meter's certificate, and the settings of the meter that bear on a result."""
+
     u_pct: Positive
     resolution_kg: Positive = 0.001
     delay_ms: NotNegative = 0.0
@@ -129,6 +136,7 @@ class MeterStandard(Standard, frozen=True, kw_only=True):
 
     @property
     def longest_damping_s(self) -> float:
+        """The meter's damping, or the slowest that is allowed if none is given."""
         return SLOWEST_DAMPING_S if self.damping_s is UNSET else self.damping_s
 
     @property
@@ -137,6 +145,8 @@ class MeterStandard(Standard, frozen=True, kw_only=True):
 
 
 class ScaleStandard(Standard, frozen=True, kw_only=True):
+    """A reference scale's certificate."""
+
     u_kg: Positive
     interval_kg: Positive
     capacity_kg: Positive
@@ -152,6 +162,8 @@ class ScaleStandard(Standard, frozen=True, kw_only=True):
 
 
 class PressureStandard(Standard, frozen=True, kw_only=True):
+    """The certificate of the pressure transmitters."""
+
     u_mpa: Positive
 
     @property
@@ -160,6 +172,8 @@ class PressureStandard(Standard, frozen=True, kw_only=True):
 
 
 class TemperatureStandard(Standard, frozen=True, kw_only=True):
+    """The certificate of the thermometers."""
+
     u_k: Positive
     resolution_k: Positive = 0.1
 
@@ -169,6 +183,8 @@ class TemperatureStandard(Standard, frozen=True, kw_only=True):
 
 
 class WeightsStandard(Standard, frozen=True, kw_only=True):
+    """The certificate of a set of weights."""
+
     mpe_pct: Positive
     total_kg: Positive | UnsetType = UNSET
     """The largest load that the set makes up. Without it, the top of `range` serves."""
@@ -199,6 +215,8 @@ class ClassedStandard(Standard, frozen=True, kw_only=True):
 
 
 class AirStandard(Standard, frozen=True, kw_only=True):
+    """The certificate of the instrument that measures the air's temperature, humidity and pressure."""
+
     u_k: Positive
     u_rh_pct: Positive
     u_kpa: Positive
@@ -224,6 +242,8 @@ class MeasureStandard(Standard, frozen=True, kw_only=True):
 
 
 class GasStandard(Standard, frozen=True, kw_only=True):
+    """The certificate of one standard gas."""
+
     number: Annotated[int, msgspec.Meta(ge=1, le=5)]
     """Its number in the analyser specification's Table 1; its solenoid, where fitted, is `gas1` to `gas5`."""
     hydrogen_pct: Positive
@@ -235,6 +255,8 @@ class GasStandard(Standard, frozen=True, kw_only=True):
 
 
 class Standards(Section, frozen=True, kw_only=True):
+    """All of a rig's reference standards, by their use."""
+
     meter: MeterStandard | None = None
     volume_meter: MeterStandard | None = None
     scale: ScaleStandard | None = None
@@ -252,6 +274,8 @@ class Standards(Section, frozen=True, kw_only=True):
 
 
 class RigFacts(Section, frozen=True, kw_only=True):
+    """What firmware and procedures know of a rig: its identity, limits, gas path and standards."""
+
     name: str
     serial: str
     simulated: bool = False

@@ -57,7 +57,7 @@ class _GoneModules:
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python makes the empty module itself."""
+        """Return None, so that Python makes the empty module itself."""
 
     def exec_module(self, module: ModuleType) -> None:
         for home in map(importlib.import_module, reversed(MOVED[module.__name__])):

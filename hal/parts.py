@@ -26,6 +26,8 @@ VALVE_LABELS = {
 
 
 class Key(StrEnum):
+    """The five buttons of the panel."""
+
     UP = "up"
     DOWN = "down"
     OK = "ok"
@@ -34,13 +36,13 @@ class Key(StrEnum):
 
 
 class Switch(Protocol):
-    """A valve, the buzzer or the camera output."""
+    """An on/off output: a valve, the buzzer or the camera output."""
 
     def set(self, on: bool) -> None: ...
 
 
 class Contact(Protocol):
-    """A button, the emergency stop, the hydrogen alarm or the trigger input."""
+    """An on/off input: a button, the emergency stop, the hydrogen alarm or the trigger input."""
 
     @property
     def is_active(self) -> bool: ...
@@ -55,7 +57,7 @@ class Display(Protocol):
     def show(self, frame: "Image") -> None: ...
 
     def set_brightness(self, share: float) -> None:
-        """From 0, which is off, to 1."""
+        """Set the brightness, from 0, which is off, to 1."""
 
 
 class Source(Protocol):
@@ -69,7 +71,7 @@ class Source(Protocol):
 
     @property
     def period_s(self) -> float:
-        """From the start of one poll to the next while gas flows; the firmware polls more slowly at rest."""
+        """The time from the start of one poll to the next while gas flows. The firmware polls more slowly at rest."""
 
     @property
     def advice(self) -> Text:
@@ -95,15 +97,20 @@ class Enable(Protocol):
         """Why the line is down or cannot be trusted: latched, silent, or of another protocol version."""
 
     def beat(self, enable: bool) -> None:
-        """Called by each healthy supervisor cycle: at the cycle rate with True, at least each second with False."""
+        """Send a heartbeat, which holds the line up with True and lets it down with False.
+
+        Each healthy supervisor cycle calls this: at the cycle rate with True, and at least each second with False.
+        """
 
     def clear(self) -> None:
-        """The operator has cleared a trip: release the latch if its cause has gone."""
+        """Release the latch if its cause has gone. This is called when the operator clears a trip."""
 
 
 class CurrentOutput(Protocol):
+    """The rig's 4–20 mA output."""
+
     def set_ma(self, current_ma: float) -> None:
-        """Raises `Problem` if the converter does not answer."""
+        """Drive this current. Raises `Problem` if the converter does not answer."""
 
 
 class Link(Protocol):
@@ -112,15 +119,17 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def take(self) -> bytes:
-        """Whatever has arrived, at once."""
+        """The bytes that have arrived, without waiting."""
 
     async def read(self, timeout_s: float) -> bytes:
-        """Whatever has arrived, waiting for the first byte; empty after the timeout."""
+        """The bytes that have arrived, after waiting for the first one; empty after the timeout."""
 
     def close(self) -> None: ...
 
 
 class ScaleSearch(Protocol):
+    """A search of the serial ports for a scale and its settings."""
+
     async def find(self, shows_kg: Decimal, may_ask: bool, on_try: Callable[[str, float], None]) -> dict[str, Any]:
         """The board file's `[scale]` by which some port gives this weight. Raises `Problem` if none does.
 
@@ -138,14 +147,15 @@ class Host(Protocol):
     def is_clock_trusted(self) -> bool: ...
 
     def set_clock(self, moment: datetime) -> None:
-        """Blocks."""
+        """Set the wall time. This call blocks."""
 
     def uptime_s(self) -> float:
         """How long the rig, and so its instruments, have had power."""
 
     def is_supply_low(self) -> bool: ...
 
-    def notify_ready(self) -> None: ...
+    def notify_ready(self) -> None:
+        """Tell the service manager that the firmware has started."""
 
     def feed_watchdog(self) -> None: ...
 
@@ -153,7 +163,7 @@ class Host(Protocol):
         """The mounted USB sticks."""
 
     def eject(self, stick: Path) -> None:
-        """Blocks until the stick is safe to remove."""
+        """Unmount a stick. This call blocks until the stick is safe to remove."""
 
     def power_off(self) -> None: ...
 

@@ -67,6 +67,7 @@ def catalogue_files(language: str) -> list[Path]:
 
 @cache
 def catalogue(language: str) -> dict[str, str]:
+    """Every package's translations into one language, by English message."""
     import polib
 
     entries = (entry for path in catalogue_files(language) for entry in polib.pofile(str(path), encoding="utf-8"))

@@ -10,7 +10,7 @@ PIPE_Y, STACK_Y = 270, 80
 
 
 def piping(board: BoardFile) -> Sheet | None:
-    """None for a rig that has no valves."""
+    """The piping drawing, or None for a rig that has no valves."""
     if not board.valve_names:
         return None
     sheet, has_hydrogen = Sheet(f"{board.name}: piping", 1240), "vent" in board.valves

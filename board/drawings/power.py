@@ -9,7 +9,7 @@ RAIL_Y, PITCH = 90, 170
 
 
 def power(board: BoardFile) -> Sheet | None:
-    """None for a rig that needs no 24 V."""
+    """The power drawing, or None for a rig that needs no 24 V."""
     loops = [(name, loop) for converter in board.converters for name, loop in converter.loops.items()]
     if not (board.valve_names or loops):
         return None

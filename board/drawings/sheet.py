@@ -6,6 +6,8 @@ Point = tuple[float, float]
 
 
 class Sheet:
+    """A sheet of lines, shapes and words, which grows downwards to hold what is drawn."""
+
     def __init__(self, title: str, width: int) -> None:
         self._title, self._width, self._bottom = title, width, 0.0
         self._shapes: list[str] = []
@@ -17,7 +19,7 @@ class Sheet:
         self._shapes.append(f'<polyline points="{_path(points)}" fill="none"{_dashes(is_dashed)}/>')
 
     def shape(self, *points: Point) -> None:
-        """A closed outline, which hides what was drawn under it."""
+        """Draw a closed outline, which hides what was drawn under it."""
         self._shapes.append(f'<polygon points="{_path(points)}"/>')
 
     def box(self, x: float, y: float, width: float, height: float, *lines: str) -> None:
@@ -30,7 +32,7 @@ class Sheet:
         self.label(x, y + 4, word)
 
     def label(self, x: float, y: float, *lines: str) -> None:
-        """Centred lines, the first with its base at `y`."""
+        """Write centred lines, the first with its base at `y`."""
         for number, line in enumerate(lines):
             self.text(x, y + 15 * number, line, anchor="middle")
 
@@ -41,7 +43,7 @@ class Sheet:
             self._words.append(f"<text {place}>{escape(printable)}</text>")
 
     def notes(self, *lines: str) -> None:
-        """Lines under all that has been drawn."""
+        """Write lines under all that has been drawn."""
         top = self._bottom + 34
         for number, line in enumerate(lines):
             self.text(20, top + 17 * number, line)

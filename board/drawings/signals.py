@@ -20,6 +20,8 @@ ROW = 17
 
 
 class Part(NamedTuple):
+    """One box of the wiring drawing, with its leads and its notes."""
+
     name: str
     leads: list[tuple[int | str, str]]
     """The GPIO, or the socket, at the Pi's end, and the part's own name for the lead."""
@@ -27,6 +29,7 @@ class Part(NamedTuple):
 
 
 def signals(board: BoardFile) -> Sheet:
+    """The wiring drawing."""
     sheet, y = Sheet(f"{board.name}: wiring", 1100), 60.0
     for part in (*_panel(board), *_converters(board), *_chips(board), *_drivers(board), *_ports(board)):
         height = ROW * max(len(part.leads), len(part.notes), 1) + 8

@@ -11,6 +11,7 @@ OVERLAY = "calrig-spi"
 
 
 def config_txt(present: str, board: BoardFile) -> str:
+    """The text of config.txt, with calrig's block written afresh at its end and the other lines kept."""
     # The empty dtoverlay ends the scope of the one before, so that the parameters reach the base tree.
     lines = [BEGIN, "[all]", "dtoverlay=", "dtparam=strict_gpiod", "dtparam=watchdog=on"]
     if wiring.i2c_addresses(board):
@@ -29,18 +30,22 @@ def config_txt(present: str, board: BoardFile) -> str:
 
 
 def cmdline_txt(present: str, board: BoardFile) -> str:
-    """Without the serial console, if its UART or its pins have another use."""
+    """The text of cmdline.txt, less the serial console if its UART or its pins have another use."""
     if not needs_console_pins(board):
         return present
     return " ".join(word for word in present.split() if not re.match("console=(serial|ttyAMA|ttyS)0", word)) + "\n"
 
 
 def needs_console_pins(board: BoardFile) -> bool:
+    """Whether the board uses a pin of the serial console's UART."""
     return bool({pin for _, pin in wiring.pins(board)} & {pin for _, pin in wiring.UART_PINS})
 
 
 def spi_overlay(board: BoardFile) -> str:
-    """Stock overlays give SPI0 two chip selects, and SPI1 cannot do the converters' mode 1."""
+    """The source of a device-tree overlay that gives SPI0 all of the board's chip selects.
+
+    Stock overlays give SPI0 two chip selects, and SPI1 cannot do the converters' mode 1.
+    """
     pins = [pin for _, pin in wiring.chip_selects(board)]
     devices = "".join(
         f"""

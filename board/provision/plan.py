@@ -30,6 +30,8 @@ CONSOLES = ("serial-getty@serial0", "serial-getty@ttyAMA0", "serial-getty@ttyS0"
 
 
 class File(NamedTuple):
+    """A file that provisioning writes."""
+
     path: Path
     content: bytes
 
@@ -37,7 +39,7 @@ class File(NamedTuple):
         return self.path.is_file() and self.path.read_bytes() == self.content
 
     def do(self) -> None:
-        """A power cut must not leave half a config.txt."""
+        """Write the file beside its place, and then rename it. A power cut must not leave half a config.txt."""
         draft = _draft(self.path)
         with draft.open("wb") as file:
             file.write(self.content)
@@ -47,6 +49,8 @@ class File(NamedTuple):
 
 
 class Symlink(NamedTuple):
+    """A symbolic link that provisioning makes."""
+
     path: Path
     target: Path
 
@@ -67,7 +71,7 @@ def _draft(path: Path) -> Path:
 
 
 def changes(board: BoardFile, board_file: Path, root: Path) -> list[File | Symlink]:
-    """What is not yet as it should be under this root. The unit is enabled last."""
+    """The files and links that are not yet as they should be under this root. The unit is enabled last."""
     shipped = Path(__file__).parent
     files = [path for path in sorted(shipped.glob("etc/**/*")) if path.is_file()]
     wanted: list[File | Symlink] = [File(root / path.relative_to(shipped), path.read_bytes()) for path in files]
@@ -95,7 +99,7 @@ def changes(board: BoardFile, board_file: Path, root: Path) -> list[File | Symli
 
 
 def network_drop_in(board: BoardFile) -> str:
-    """Lets the service reach the instruments that the board file puts on a network, and nothing else."""
+    """The systemd drop-in that lets the service reach the board's networked instruments, and nothing else."""
     hosts = sorted({port.address[0] for port in board.ports.values() if port.address})
     lines = ["[Service]", "PrivateNetwork=no", "RestrictAddressFamilies=AF_INET", "SocketBindDeny=any"] * bool(hosts)
     lines += [f"IPAddressAllow={host}/32" for host in hosts]
@@ -108,7 +112,7 @@ def missing_packages(root: Path) -> list[str]:
 
 
 def finishing_commands(board: BoardFile) -> list[list[str]]:
-    """To run on the Pi itself once the files are in place. Each can be run again."""
+    """The commands to run on the Pi itself once the files are in place. Each can be run again."""
     overlay = ["dtc", "-q", "-@", "-o", f"/{BOOT}/overlays/{boot.OVERLAY}.dtbo", f"/etc/calrig/{boot.OVERLAY}.dts"]
     return [
         *([overlay] if wiring.chip_selects(board) else []),

@@ -33,6 +33,8 @@ CONTACT_FAULTS = {
 
 
 class Instrument(SerialDevice, Protocol):
+    """An emulated serial instrument, with faults that can be injected and mended."""
+
     @property
     def faults(self) -> Mapping[str, Action]: ...
 
@@ -40,7 +42,9 @@ class Instrument(SerialDevice, Protocol):
 
 
 class Bench:
-    """A `Platform`. Make it inside the running loop; with `ptys`, that must be a real-time one.
+    """The simulated bench as a `Platform`, with the rig built on it as `hardware`.
+
+    Make it inside the running loop; with `ptys`, that must be a real-time one.
 
     `as_built` is how the rig has really been put together, where that is not as its board file says.
     """
@@ -97,6 +101,7 @@ class Bench:
         return sorted({port.path for port in self.board.ports.values() if not port.address} - set(taken))
 
     def hold(self, key: Key, down: bool) -> None:
+        """Press a button down, or release it."""
         self.pins.pin(getattr(self.board.keys, key)).ground(down)
 
     def set_contact(self, name: str, active: bool) -> None:
@@ -109,7 +114,7 @@ class Bench:
             self._power_coils()
 
     def frame(self) -> Image.Image:
-        """What the operator sees."""
+        """The picture on the display, as the operator sees it."""
         frame = self.chips.oled.frame()
         return frame.transpose(Image.Transpose.ROTATE_180) if self.board.display.upside_down else frame
 
@@ -144,7 +149,7 @@ class Bench:
             self.world.move_valve(valve, self.world.coils.get(valve, False))
 
     async def power_cycle(self) -> None:
-        """The guard and, more slowly, the computer start afresh. The gas stays as it was."""
+        """Switch the rig off and on. The guard and, more slowly, the computer start afresh. The gas stays as it was."""
         self.hardware.close()
         self.host.booted_s = self._time()
         if self._pico:

@@ -70,9 +70,10 @@ class Coriolis:
             counts.popleft()
 
     def _catch_up(self, t_s: float, passed_kg: float, now_kg_min: float) -> None:
-        """Take the flow to have stepped from its last value to this one, at the instant that explains the mass.
+        """Count the mass that has passed since the last look.
 
-        Where no instant does, take it to have been steady.
+        The flow is taken to have stepped from its last value to this one, at the instant that explains the mass. Where
+        no instant does, it is taken to have been steady.
         """
         seconds, was_kg_min = t_s - self._t_s, self._true_kg_min
         mean_kg_min = passed_kg * 60 / seconds

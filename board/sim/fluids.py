@@ -70,7 +70,10 @@ class _Species(ABC):
 
 
 class _Hydrogen(_Species):
-    """Lemmon's equation is a sum of powers of p and T, so its residual enthalpy is the same sum with other weights."""
+    """Hydrogen, by Lemmon's equation.
+
+    That is a sum of powers of p and T, so its residual enthalpy is the same sum with other weights.
+    """
 
     COLDEST_K, HIGHEST_MPA = 100.0, 160.0
 

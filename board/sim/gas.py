@@ -31,7 +31,10 @@ def density_g_l(p_mpa: float, t_k: float) -> float:
 
 
 def pressure_mpa(density_g_l: float, t_k: float) -> float:
-    """Z is nearly linear in pressure, with the covolume for its slope, so three corrections settle it."""
+    """The pressure at this density and temperature.
+
+    Z is nearly linear in pressure, with the covolume for its slope, so three corrections settle it.
+    """
     ideal_mpa = density_g_l * MPA_L_PER_G_K * t_k
     free_share = 1 - density_g_l * COVOLUME_L_G
     p_mpa = ideal_mpa / free_share

@@ -9,6 +9,8 @@ from hal.text import Text
 
 
 class SimHost:
+    """A `Host` on loop time, whose clock, supply and USB sticks the simulation controls."""
+
     def __init__(self) -> None:
         self.machine: str | None = None
         """Set this before the rig is built, to stand for one Pi."""
@@ -62,6 +64,7 @@ class SimHost:
             self._sticks.append(stick)
 
     def pull(self) -> None:
+        """Pull out every stick."""
         self._sticks.clear()
 
     def sticks(self) -> list[Path]:

@@ -17,11 +17,13 @@ UNREAD_LIMIT = 256
 
 
 class SerialDevice(Protocol):
+    """An emulated instrument, as its serial line sees it."""
+
     def attach(self, send: Callable[[bytes], None]) -> None:
         """Take the function that puts bytes on the wire."""
 
     def receive(self, data: bytes) -> None:
-        """The last of these bytes has just arrived."""
+        """Take bytes from the wire, the last of which has just arrived."""
 
 
 @runtime_checkable
@@ -92,7 +94,7 @@ class MemoryLink:
         return data
 
     def close(self) -> None:
-        """A later call opens it again."""
+        """Close the link, and drop what is unread. A later call opens it again."""
         self._unread.clear()
         self._is_closed = True
 
@@ -138,7 +140,7 @@ class Misheard:
             self._device.attach(lambda data: send(self._as_heard(data)))
 
     def receive(self, data: bytes) -> None:
-        """Nothing that a device could take for a request arrives."""
+        """Drop the bytes, since nothing arrives that a device could take for a request."""
 
     def stream(self) -> float:
         return self._device.stream() if isinstance(self._device, Streamer) else math.inf
@@ -172,7 +174,7 @@ class PtyPort:
             self._keep_streaming(device)
 
     def close(self) -> None:
-        """To the driver, this is an adapter pulled out."""
+        """Close the pseudo-terminal. To the driver, this is an adapter pulled out."""
         if self._is_open:
             self._is_open = False
             self._loop.remove_reader(self._near)

@@ -19,6 +19,8 @@ Name = TypeVar("Name", bound=str)
 
 
 class Mistake(NamedTuple):
+    """One way to build a rig wrongly: a change to its wiring, or to a part on the bench."""
+
     needs: Callable[[BoardFile], object]
     """Whether a board has the parts for it."""
     in_building: Callable[[BoardFile], BoardFile] = lambda board: board
@@ -26,7 +28,7 @@ class Mistake(NamedTuple):
 
 
 def _swapped(table: Mapping[Name, Any]) -> dict[Name, Any]:
-    """With its first two values in each other's place."""
+    """A copy of a table, with its first two values in each other's place."""
     first, second, *_ = table
     return {**table, first: table[second], second: table[first]}
 

@@ -34,7 +34,10 @@ class _PacedSelector(selectors.SelectSelector):
 
 
 class PacedLoop(asyncio.SelectorEventLoop):
-    """Signals and other threads reach it. A busy machine slows its clock, so the firmware never misses a deadline."""
+    """An event loop whose virtual clock keeps step with the wall clock, times `speed`.
+
+    Signals and other threads reach it. A busy machine slows its clock, so the firmware never misses a deadline.
+    """
 
     run_in_executor = VirtualLoop.run_in_executor  # type: ignore[assignment]
 

@@ -30,7 +30,10 @@ Answer = Decimal | str | None
 
 
 class Scene:
-    """Each module of `board.sim.scenes` is named after a procedure and has one subclass of this, as `SCENE`."""
+    """What stands in front of the rig: an instrument under test, and the technician who handles it.
+
+    Each module of `board.sim.scenes` is named after a procedure and has one subclass of this, as `SCENE`.
+    """
 
     DEFAULTS: ClassVar[Mapping[str, float]] = {}
     """The `--sim` settings that this scene adds, `error_pct` among them."""
@@ -47,10 +50,10 @@ class Scene:
         return None
 
     def valve_moved(self, name: str, is_open: bool) -> None:
-        """A valve or solenoid of the rig has finished moving."""
+        """React to a valve or solenoid of the rig that has finished moving."""
 
     def output_set(self, name: str, on: bool) -> None:
-        """The rig has switched its camera output or its buzzer."""
+        """React to the rig's switching its camera output or its buzzer."""
 
     def mend(self) -> None:
         """Undo `faults`."""
@@ -72,7 +75,7 @@ class Scene:
         return {}
 
     def notice(self, key: str, is_prompt: bool) -> None:
-        """The display has changed to this screen. A prompt waits for an answer; any other screen goes by itself."""
+        """React to a change of screen. A prompt waits for an answer; any other screen goes by itself."""
 
     async def attend(self, key: str, args: Mapping[str, str]) -> Answer:
         """Do by hand what the prompt `key` asks, taking the time that it takes.

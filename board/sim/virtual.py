@@ -33,7 +33,10 @@ class _Call:
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
-    """Deterministic: it watches no file descriptor, and work for a thread is done on the spot and takes no time."""
+    """An event loop in virtual time.
+
+    It is deterministic: it watches no file descriptor, and work for a thread is done on the spot and takes no time.
+    """
 
     def __init__(self) -> None:
         self._now_s = 0.0
@@ -98,5 +101,6 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 
 
 def run_virtual(main: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine to its end on a new `VirtualLoop`."""
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         return runner.run(main)

@@ -22,6 +22,8 @@ CHANNELS = {str(quantity.label): name for name, quantity in QUANTITIES.items()}
 
 
 class Workshop(Scene):
+    """The scene of commissioning: warm water for the probes, a load on the scale, and no gas."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {"probe_lag_s": 3.0, "load_kg": 24.5}
 
     def __init__(self, world: World) -> None:
@@ -66,7 +68,10 @@ class Workshop(Scene):
 
 
 class Builder:
-    """Answers by what can be seen and heard on the bench, and knows nothing of what the rig expects."""
+    """A simulated person who commissions the rig.
+
+    The builder answers by what can be seen and heard on the bench, and knows nothing of what the rig expects.
+    """
 
     def __init__(self, bench: Bench, workshop: Workshop) -> None:
         self._bench, self._world, self._workshop = bench, bench.world, workshop

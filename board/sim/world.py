@@ -49,6 +49,7 @@ SPAN_MPA = 70.0
 
 
 def scene_class(procedure: str) -> type[Scene]:
+    """The scene for a procedure, by that procedure's id."""
     scene: type[Scene] = importlib.import_module(f"board.sim.scenes.{procedure.replace('-', '_')}").SCENE
     return scene
 
@@ -135,6 +136,7 @@ class World:
         return self.settings["ambient_c"] + self.settings["ambient_k_per_h"] * (now_s() - self._started_s) / 3600
 
     def true_value(self, channel: str) -> float:
+        """The true value at a sensor: the scene's, or else what the sensor has when it lies idle."""
         value = self.scene.sense(channel)
         if value is not None:
             return value
@@ -156,13 +158,17 @@ class World:
         return (draw() - draw()) * math.sqrt(6) * NOISE.get(channel, 0.0) * self.settings["noise"]
 
     def energise(self, valve: str, on: bool) -> None:
-        """A valve's coil has gained or lost power, which takes both its pin and the enable line."""
+        """Give a valve's coil power or take it away, and move the valve after its lag.
+
+        A coil has power only with both its pin and the enable line.
+        """
         if self.coils.get(valve, False) != on:
             self.coils[valve] = on
             lag_s = SOLENOID_LAG_S if "gas" in valve else self.settings["valve_lag_s"]
             asyncio.get_running_loop().call_later(lag_s, self.move_valve, valve, on)
 
     def move_valve(self, valve: str, is_open: bool) -> None:
+        """Open or shut a valve at once, unless it is stuck, and tell the scene."""
         if valve not in self.stuck_valves and is_open != (valve in self.open_valves):
             self.scene.valve_moved(valve, is_open)
             (self.open_valves.add if is_open else self.open_valves.discard)(valve)

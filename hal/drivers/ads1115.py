@@ -13,7 +13,10 @@ FAST, SLOW = (7, 860), (1, 16)  # rate code, conversions a second
 
 
 class Ads1115:
-    """Continuous mode is no use here: after a change of input it returns the previous one for two conversions."""
+    """An ADS1115 as a `Converter`, making one conversion at a time.
+
+    Continuous mode is no use here: after a change of input it returns the previous one for two conversions.
+    """
 
     name = "ADS1115"
     step_v = 4.096 / 32768
@@ -32,7 +35,10 @@ class Ads1115:
         """Whether a result has used the lowest four bits, which a 12-bit chip that is sold as this one never does."""
 
     def start(self, number: int, range_bits: int | None = None) -> None:
-        """`range_bits` is one of `OTHER_RANGES`. The result then serves only to show the chip's bits."""
+        """Begin one conversion of this input.
+
+        With `range_bits`, which is one of `OTHER_RANGES`, the result serves only to show how many bits the chip has.
+        """
         # A busy chip ignores a start but shows the new input, so its late result would pass for that input's.
         if not self._is_idle and not self._bus.read(self._address, CONFIG, 2)[0] & START:
             raise OSError("the ADS1115 is still converting")

@@ -16,7 +16,10 @@ AGREEING_CODES = 2048  # 0.5 mV. A new result can come between two readings, so 
 
 
 class Ads1220:
-    """No register says that a result is ready, so the chip's DRDY output has a pin of its own."""
+    """An ADS1220 as a `Converter`, which can also scan its inputs.
+
+    No register says that a result is ready, so the chip's DRDY output has a pin of its own.
+    """
 
     name = "ADS1220"
     step_v = 2.048 / 2**23

@@ -45,6 +45,8 @@ class Trim:
 
 
 class Bme280:
+    """A `Source` of the air's temperature, humidity and pressure."""
+
     name = "BME280"
     period_s = 5.0
     advice = Text("Check the ambient sensor's wiring and address")

@@ -20,7 +20,7 @@ Exchange = Generator[float, None, T]
 
 
 class I2cBus(Protocol):
-    """Each call is one transaction, so several threads can share the bus."""
+    """An I²C bus. Each call is one transaction, so several threads can share the bus."""
 
     def write(self, address: int, data: bytes) -> None: ...
 
@@ -29,6 +29,8 @@ class I2cBus(Protocol):
 
 
 class SpiDevice(Protocol):
+    """One chip on the SPI bus."""
+
     def transfer(self, data: bytes) -> bytes:
         """Exchange bytes within one assertion of the chip select. An absent chip reads as all zeros or all ones."""
 
@@ -48,7 +50,7 @@ class Runner:
         transfers()
 
     def close(self) -> None:
-        """Nothing is left to put away."""
+        """Release what the runner holds. This one holds nothing."""
 
 
 class ThreadRunner(Runner):

@@ -8,12 +8,16 @@ ErrorTable = tuple[tuple[float, float], ...]
 
 
 def check_rising(table: ErrorTable, key: str) -> None:
+    """Raise `ValueError`, naming `key`, unless the table's readings rise."""
     if any(low >= high for (low, _), (high, _) in pairwise(table)):
         raise ValueError(f"{key} must be in rising order of reading")
 
 
 def error_at(table: ErrorTable, reading: float) -> float:
-    """Linear between the points, and level beyond them, where the certificate says nothing of a slope."""
+    """The error at a reading, interpolated from the table.
+
+    It is linear between the points, and level beyond them, where the certificate says nothing of a slope.
+    """
     if not table:
         return 0.0
     index = bisect(table, (reading,))

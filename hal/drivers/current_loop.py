@@ -27,11 +27,15 @@ LIVE_V = 0.03  # An open loop reads zero in every range, on any chip.
 
 
 class LoopConfig(Section, frozen=True, kw_only=True):
+    """A 4–20 mA loop in a board file: the converter's input, and the shunt across it."""
+
     input: Annotated[int, msgspec.Meta(ge=0, le=3)]
     shunt_ohm: Annotated[float, msgspec.Meta(ge=10)]
 
 
 class TransmitterConfig(LoopConfig, frozen=True, kw_only=True):
+    """A pressure transmitter's loop in a board file, with its range and its table of errors."""
+
     range_mpa: Positive
     """The pressure at 20 mA; 4 mA is zero."""
     absolute: bool = False
@@ -48,10 +52,14 @@ class Converter(Protocol):
     conversion_s: float
     step_v: float
 
-    def start(self, number: int) -> None: ...
+    def start(self, number: int) -> None:
+        """Begin one conversion of this input."""
 
     def result_v(self) -> float | None:
-        """None while the conversion runs. Raises `OSError` unless the chip still holds what `start` wrote."""
+        """The result in volts, or None while the conversion runs.
+
+        Raises `OSError` unless the chip still holds what `start` wrote.
+        """
 
 
 class _Loop:
@@ -142,7 +150,10 @@ class CurrentLoops:
         raise TimeoutError
 
     def _shows_16_bits(self, converter: Ads1115, number: int) -> Exchange[bool]:
-        """A quiet signal can rest on a round code, but not in every range."""
+        """Whether the chip uses its lowest four bits in some other range.
+
+        A quiet signal can rest on a round code, but not in every range.
+        """
         for range_bits in OTHER_RANGES:
             converter.start(number, range_bits)
             yield from self._result_v()

@@ -29,6 +29,8 @@ USUAL_REFERENCES_OHM = (390, 400, 430, 470)
 
 
 class Pt100Config(Section, frozen=True, kw_only=True):
+    """One thermometer in a board file: its chip select, its wiring and its table of errors."""
+
     chip_select: int
     reference_ohm: Annotated[float, msgspec.Meta(ge=200, le=1000)] = 430.0
     wires: Literal[2, 3, 4] = 4
@@ -40,7 +42,10 @@ class Pt100Config(Section, frozen=True, kw_only=True):
 
 
 def pt100_c(ohm: float) -> float:
-    """The Callendar–Van Dusen equation inverted. Below 0 °C its quartic term is a correction that settles at once."""
+    """A Pt100's temperature at this resistance, by the Callendar–Van Dusen equation inverted.
+
+    Below 0 °C its quartic term is a correction that settles at once.
+    """
 
     def quadratic(ratio: float) -> float:
         return (math.sqrt(max(0.0, A * A + 4 * B * (ratio - 1))) - A) / (2 * B)
@@ -89,7 +94,10 @@ class _Max31865:
             self.channel.publish(t_c - error_at(self._config.errors_k, t_c), t_s)
 
     def _is_credible(self, t_c: float) -> bool:
-        """With its RTDIN+ lead broken, the chip raises no flag and converts whatever the floating input picks up."""
+        """Whether a reading is steady enough to publish. Readings that keep leaping fail the channel.
+
+        With its RTDIN+ lead broken, the chip raises no flag and converts whatever the floating input picks up.
+        """
         step_k, self._last_c = abs(t_c - self._last_c), t_c
         if self.is_in_doubt or self._calm_owed:
             self._calm_owed = CALM_READINGS if step_k > CALM_K else max(0, self._calm_owed - 1)

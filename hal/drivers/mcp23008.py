@@ -12,8 +12,13 @@ NO_ANSWER = Text("The gas solenoids do not answer. Check the expander's wiring")
 
 
 class Mcp23008:
+    """An MCP23008 whose eight pins are all outputs."""
+
     def __init__(self, bus: I2cBus, address: int, runner: Runner | None = None) -> None:
-        """Renewals must go through the same `runner`, so that one cannot put back what has just been switched."""
+        """Switch every output off.
+
+        Renewals must go through the same `runner`, so that one cannot put back what has just been switched.
+        """
         self._bus, self._address, self._runner = bus, address, runner or Runner()
         self._wanted = 0
         self._may_be_on = 0
@@ -22,7 +27,10 @@ class Mcp23008:
             self._send()
 
     def set(self, number: int, on: bool) -> None:
-        """Raises `Problem` if the chip does not answer, unless the pin is to be off and was never on."""
+        """Switch one pin.
+
+        Raises `Problem` if the chip does not answer, unless the pin is to be off and was never on.
+        """
         bit = 1 << number
         was_wanted, self._wanted = self._wanted & bit, self._wanted | bit if on else self._wanted & ~bit
         if on or was_wanted or self._may_be_on & bit:
@@ -50,6 +58,8 @@ class Mcp23008:
 
 
 class ExpanderSwitch(NamedTuple):
+    """One pin of the expander, as a `Switch`."""
+
     chip: Mcp23008
     number: int
 

@@ -15,6 +15,8 @@ NO_ANSWER = Text("The current output does not answer. Check its wiring")
 
 
 class CurrentOutputConfig(Section, frozen=True, kw_only=True):
+    """The `[current_output]` table of a board file."""
+
     chip: Literal["mcp4725"]
     address: Annotated[int, msgspec.Meta(ge=0x60, le=0x67)] = 0x60
     zero_ma: Annotated[float, msgspec.Meta(ge=-1, le=4)] = 0.0
@@ -24,8 +26,13 @@ class CurrentOutputConfig(Section, frozen=True, kw_only=True):
 
 
 class Mcp4725:
+    """An MCP4725 and its current stage, as a `CurrentOutput`."""
+
     def __init__(self, bus: I2cBus, config: CurrentOutputConfig, runner: Runner | None = None) -> None:
-        """Renewals must go through the same `runner`, so that one cannot put back an earlier current."""
+        """Make the driver, without sending anything.
+
+        Renewals must go through the same `runner`, so that one cannot put back an earlier current.
+        """
         self._bus, self._config, self._runner = bus, config, runner or Runner()
         self._code = 0
 

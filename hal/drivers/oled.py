@@ -70,7 +70,10 @@ class _Recorder:
 
 
 class Oled:
-    """The controller is started at first use, and again after any failure, which raises `Problem`."""
+    """An OLED panel as a `Display`.
+
+    The controller is started at first use, and again after any failure, which raises `Problem`.
+    """
 
     def __init__(self, wire: I2cWire | SpiWire, chip: str, *, upside_down: bool = False) -> None:
         self._wire, self._chip = wire, chip
@@ -84,7 +87,10 @@ class Oled:
         self._renewed_page = -1
 
     def show(self, frame: Image.Image) -> None:
-        """Only what has changed is sent: on I²C a whole frame would keep the answer to a key waiting for 25 ms."""
+        """Show a frame.
+
+        Only what has changed is sent: on I²C a whole frame would keep the answer to a key waiting for 25 ms.
+        """
         self.show_until(frame, lambda: False)
 
     def show_until(self, frame: Image.Image, is_outdated: Callable[[], bool]) -> bool:

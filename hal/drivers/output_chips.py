@@ -1,4 +1,4 @@
-"""The watch on a chip that only has outputs, and so would otherwise fail unseen until a job needs it."""
+"""Polling of a chip that only has outputs, and so would otherwise fail unseen until a job needs it."""
 
 from collections.abc import Callable, Sequence
 

@@ -50,7 +50,10 @@ class PinContact:
         self._pin.when_changed = None
 
     def _on_edge(self, ticks: float, level: int) -> None:
-        """Runs on lgpio's thread, some time after the kernel stamped the edge."""
+        """Pass an edge, with its loop time, to the listeners on the loop.
+
+        This runs on lgpio's thread, some time after the kernel stamped the edge.
+        """
         age_s = self._factory.ticks_diff(self._factory.ticks(), ticks)
         t_s = self._loop.time() - (age_s if 0 <= age_s < OLDEST_EDGE_S else 0)
         if not self._loop.is_closed():

@@ -33,6 +33,8 @@ GARBLED = Text("unreadable data: check baud and framing")
 
 
 class Port(Section, frozen=True, kw_only=True):
+    """An instrument's port in a board file: a serial device with its settings, or a network address."""
+
     path: Annotated[str, msgspec.Meta(pattern=r"^[^\x00]+$")]
     """Best under /dev/serial/by-id, since ttyUSB numbers change when an adapter reconnects. Or tcp://ADDRESS:PORT."""
     baud: Annotated[int, msgspec.Meta(ge=300, le=4_000_000)] = 9600
@@ -54,7 +56,7 @@ class Port(Section, frozen=True, kw_only=True):
 
     @property
     def byte_s(self) -> float:
-        """One character on the wire, with its start, parity and stop bits."""
+        """The time that one character takes on the wire, with its start, parity and stop bits."""
         return (1 + int(self.framing[0]) + (self.framing[1] != "N") + int(self.framing[2])) / self.baud
 
 

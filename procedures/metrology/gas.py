@@ -35,7 +35,7 @@ def _check_range(p_mpa: float, t_k: float) -> None:
 
 
 def hydrogen_z(p_mpa: float, t_k: float) -> float:
-    """The compression factor, by formula A.2."""
+    """Hydrogen's compression factor, by formula A.2 of GB/T 35178."""
     _check_range(p_mpa, t_k)
     return sum(v * p_mpa**i * (100 / t_k) ** j for i, row in enumerate(HYDROGEN_Z) for j, v in enumerate(row))
 
@@ -57,11 +57,13 @@ def dry_air_g_l(p_mpa: float, t_k: float) -> float:
 
 
 def air_g_l(ambient_c: float, ambient_kpa: float, humidity_pct: float) -> float:
-    """Moist air, by the approximation of OIML R 111-1, E.3: good to 0.02 % in ordinary weather."""
+    """The density of moist air, by the approximation of OIML R 111-1, E.3: good to 0.02 % in ordinary weather."""
     return (3.4848 * ambient_kpa - 0.009 * humidity_pct * math.exp(0.061 * ambient_c)) / (KELVIN + ambient_c)
 
 
 class Medium(NamedTuple):
+    """A gas that a calibration is made with, and its equation of density."""
+
     label: Text
     density_g_l: Callable[[float, float], float] | None
     """Of pressure and temperature. None: nothing is compensated or corrected for this gas, and the record says so."""

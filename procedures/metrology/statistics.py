@@ -14,7 +14,10 @@ _ROOT_SCALE = 10**40
 
 
 def root(square: Fraction) -> Fraction:
-    """Exact where the root is rational, so that a tie or a limit is never missed; else good to 40 digits."""
+    """The square root of a fraction.
+
+    It is exact where the root is rational, so that a tie or a limit is never missed. Otherwise it is good to 40 digits.
+    """
     return Fraction(
         math.isqrt(square.numerator * square.denominator * _ROOT_SCALE**2), square.denominator * _ROOT_SCALE
     )

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Slope(NamedTuple):
+    """The rate of change of a fitted line, with its uncertainty."""
+
     per_s: float
     u_per_s: float
     """Its standard uncertainty, from the scatter about the line."""
@@ -22,7 +24,7 @@ def slope_of(points: Sequence[tuple[float, float]]) -> Slope:
 
 
 def value_at(points: Sequence[tuple[float, float]], t_s: float, span_s: float, lag_s: float = 0.0) -> float:
-    """By a straight line through the points within `span_s` of the instant.
+    """The value at an instant, by a straight line through the points within `span_s` of it.
 
     A first-order sensor trails a steady change by its time constant, so reading the line `lag_s` further on gives
     the quantity itself.

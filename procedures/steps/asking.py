@@ -23,7 +23,9 @@ async def form(
     back: bool = False,
     given: MutableMapping[str, str] | None = None,
 ) -> dict[str, str]:
-    """The answers by key. Back returns to the previous question, which starts from its answer.
+    """Ask a series of questions, and return the answers by key.
+
+    Back returns to the previous question, which starts from its answer.
 
     `given` gains each answer as it comes, and what it holds is offered: so a form that is broken off loses nothing.
     """
@@ -63,7 +65,7 @@ def questions_due(questions: Sequence[Asked], answers: Mapping[str, str]) -> lis
 
 
 def tick(key: str, title: Words, body: Words = "", options: Mapping[str, Words] = CONFORMS) -> Choice:
-    """A question on what the operator has seen. Neither answer is offered."""
+    """A question on what the operator has seen. Neither answer is selected beforehand."""
     return Choice(key, title, body, options, must_choose=True)
 
 
@@ -76,7 +78,10 @@ async def set_up(job: Job, questions: Sequence[Asked], name: str = "set_up") -> 
 
 
 async def inspect(job: Job, items: Sequence[tuple[str, Text, Text]]) -> dict[str, bool]:
-    """A checklist of key, title and what to look for. Each item is a note, with `passed` as yes or no."""
+    """Go through a checklist, and return whether each item passed.
+
+    An item is a key, a title and what to look for. Each is stored as a note, with `passed` as yes or no.
+    """
     due = [tick(key, title, body) for key, title, body in items if not job.record.stands(key)]
     titles = {key: title for key, title, _ in items}
     for key, answer in (await form(job.operator, due, given=job.scratch)).items():
@@ -106,7 +111,10 @@ async def choose_or_correct(job: Job, question: Choice) -> str:
 
 
 async def go_on_uncertified(job: Job, reasons: Iterable[Text]) -> None:
-    """What makes the result untrustworthy: the operator ends the job, or goes on for the record alone."""
+    """Put each reason that makes the result untrustworthy to the operator, unless it is on record already.
+
+    The operator ends the job, or goes on for the record alone.
+    """
     for reason in reasons:
         values = {"reason": str(reason)}
         if any(note.key == "invalid" and note.values == values for note in job.record.notes):
@@ -118,7 +126,10 @@ async def go_on_uncertified(job: Job, reasons: Iterable[Text]) -> None:
 
 
 async def go_on_despite(job: Job, deviation: Text) -> None:
-    """A departure that leaves the result true: the operator ends the job, or goes on and it is printed."""
+    """Put a deviation to the operator, unless it is on record already.
+
+    A deviation leaves the result true: the operator ends the job, or goes on and it is printed.
+    """
     if job.has_deviation(deviation):
         return
     options = {**CORRECT, "go_on": Text("Go on, noted"), "end": Text("End job")}

@@ -14,7 +14,10 @@ UNSEEN_SHARE = 0.95  # No working thermometer misses the chill of a fall to this
 
 
 class Chill:
-    """Where the gas's temperature is heading. `samples` are the thermometer's, and grow while this is in use."""
+    """Forecasts the temperature of a venting cylinder's gas.
+
+    `samples` are the thermometer's, and grow while this is in use.
+    """
 
     def __init__(self, pressure: Channel, thermometer: Channel, samples: Sequence[Sample], ahead_s: float) -> None:
         self._pressure, self._thermometer, self._samples, self._ahead_s = pressure, thermometer, samples, ahead_s
@@ -23,12 +26,15 @@ class Chill:
         self._moved_mpa, self._lead_k = pressure.read(), 0.0
 
     def restart(self) -> None:
-        """The vent is about to open, so the trend so far says nothing."""
+        """Forget the trend so far, which says nothing once the vent is about to open."""
         self._look()
         self._recent, self._lead_k = deque([self._recent[-1]], maxlen=COOLING_LOOKS), 0.0
 
     def heading_c(self) -> float:
-        """While the thermometer stands still, the gas is taken to have cooled as fast as it can."""
+        """The temperature that the gas is heading for.
+
+        While the thermometer stands still, the gas is taken to have cooled as fast as it can.
+        """
         cooled_share: float = min(1.0, self._look()) ** EXPANSION_EXPONENT
         return (self._recent[-1].value + KELVIN) * cooled_share - KELVIN + self._lead_k
 

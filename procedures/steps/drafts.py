@@ -11,11 +11,12 @@ NOT_KEYED = Text("Its readings were never keyed")
 
 
 async def keep_draft(job: Job, cells: Mapping[str, str], keyed: Iterable[str] = (), trace: Trace | None = None) -> None:
-    """The next row that is saved takes this draft's place, and its trace."""
+    """Store a measured run as a draft. The next row that is saved takes this draft's place, and its trace."""
     await job.note(DRAFT, Text("Run measured"), cells, keyed=keyed, trace=trace)
 
 
 def pending_draft(record: Record) -> Note | None:
+    """The draft that no row has taken the place of, if there is one."""
     return record.note(DRAFT) if record.stands(DRAFT) else None
 
 

@@ -27,6 +27,8 @@ Ending = Literal["operator", "dispenser", "rig"]
 
 
 class Filled(NamedTuple):
+    """How a fill ended, and between which pressures it ran."""
+
     ended_by: Ending
     """The operator when called; the dispenser, or anything else, before that; or the rig, as the backstop."""
     start_mpa: float
@@ -53,7 +55,10 @@ async def until_said_to_end(operator: Operator, screen: Live) -> None:
 
 @dataclass
 class Fill:
-    """The operator is called to stop the dispenser as `level` comes to `aim`. At `backstop_mpa` the rig shuts."""
+    """One fill, with a countdown to the call to stop it.
+
+    The operator is called to stop the dispenser as `level` comes to `aim`. At `backstop_mpa` the rig shuts.
+    """
 
     rig: Rig
     operator: Operator
@@ -81,6 +86,7 @@ class Fill:
         return now_s() - self._risen_s
 
     def gauge(self) -> Gauge:
+        """The fill's live figures, with the countdown once the call is near."""
         gauge = self._progress()
         if self.left_s > SHOWN_S:
             return gauge

@@ -56,12 +56,16 @@ THERMAL = ("cooling", "warming")
 
 
 class Hold(NamedTuple):
+    """What a leak hold requires: its pressure, its duration, and the most that the pressure may change."""
+
     pressure_mpa: float
     duration_s: float
     limit_mpa: Decimal
 
 
 class Change(NamedTuple):
+    """How the line's pressure and temperature changed during a hold."""
+
     start_mpa: float
     raw_mpa: float
     temperature_k: float
@@ -70,6 +74,7 @@ class Change(NamedTuple):
 
 
 def change_of(trace: Trace, density: Density, lag_s: float) -> Change:
+    """The change over a hold's trace, from straight lines fitted to its two ends."""
     pressures, temperatures = points(trace, "line_mpa"), points(trace, "line_c")
     ends_s = pressures[0][0], pressures[-1][0]
     p1, p2 = (value_at(pressures, t_s, FIT_S) for t_s in ends_s)
@@ -88,7 +93,10 @@ def change_of(trace: Trace, density: Density, lag_s: float) -> Change:
 
 
 def finding_of(change: Change, limit_mpa: float) -> str:
-    """The raw change is the specification's criterion; but it also forbids any leak, which warming could hide."""
+    """The finding for the rig's line, as a key of `FINDINGS`.
+
+    The raw change is the specification's criterion; but it also forbids any leak, which warming could hide.
+    """
     raw, compensated = change.raw_mpa, change.compensated_mpa
     if abs(raw) <= limit_mpa:
         return "hidden_leak" if compensated is not None and compensated < -limit_mpa else "tight"
@@ -137,6 +145,7 @@ def is_tight(record: Record) -> bool:
 
 
 def thermal_deviation(values: Mapping[str, str]) -> Text:
+    """The words of the deviation for a hold that failed by temperature alone."""
     message = Text(
         "The leak hold changed by {raw} MPa, and by {gauge} MPa on the dispenser's gauge, where 7.2.1.5 allows 0.1."
         " A measured {kelvin} K explains it: at constant temperature the change is {compensated} MPa"
@@ -146,7 +155,10 @@ def thermal_deviation(values: Mapping[str, str]) -> Text:
 
 
 async def leak_hold(job: Job, hold: Hold, density: Density) -> None:
-    """Returns, with the line empty, only once the job may go on; the nozzle must be connected."""
+    """Make the leak hold, and repeat it until the job may go on.
+
+    The nozzle must be connected. This returns only once the job may go on, and with the line empty.
+    """
     holds_gas = False
     while not is_tight(job.record):
         with job.measuring():
@@ -173,6 +185,7 @@ def is_trapped(record: Record) -> bool:
 
 
 async def let_go(job: Job) -> None:
+    """Release the trapped gas, and put on record that it was released."""
     await release(job)
     await job.note(LET_GO_NOTE, Text("Trapped gas let go"), {})
 
@@ -233,7 +246,7 @@ async def _void_runs_since_tight(job: Job) -> None:
 
 
 def line_lag_s(job: Job) -> float:
-    """That of the line's thermometer."""
+    """The time constant of the line's thermometer."""
     return job.rig.facts.plumbing.line_sensor_lag_s if job.rig.facts.plumbing else 0.0
 
 
@@ -301,7 +314,7 @@ async def _watch(job: Job, hold: Hold, density: Density) -> Trace:
 
     @lru_cache(maxsize=1)
     def so_far(_: int) -> Gauge:
-        """Worked out afresh only for every few points."""
+        """The hold's figures and plot so far, which are worked out afresh only for every few points."""
         pressures = [p_mpa for _, p_mpa in points(trace, "line_mpa")]
         line: Text | str = ""
         if len(pressures) > FIT_S:

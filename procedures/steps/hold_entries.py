@@ -22,7 +22,7 @@ PASSED = ("tight", *THERMAL)
 
 
 def questions(note: Note) -> dict[str, Question]:
-    """Those for a hold's or a check's keyed values; none for any other note."""
+    """The questions behind a hold's or a check's keyed values; none for any other note."""
     if note.key not in (NOTE, CHECK_NOTE):
         return {}
     found: dict[str, Question] = {
@@ -60,7 +60,7 @@ async def void_or_restore(job: Job) -> None:
 
 
 def deviations(record: Record) -> Iterator[Text]:
-    """Those of holds that failed by temperature alone, and after which the job went on."""
+    """The deviations of holds that failed by temperature alone, and after which the job went on."""
     relied_on = [_hold_before(record, row) for row in record.valid_rows()]
     for note in record.notes:
         if note.key == NOTE and note.values["finding"] in THERMAL:

@@ -46,7 +46,10 @@ def disturbances(record: Record) -> str:
 
 
 def _is_of_the_electronics(trip: Tripped) -> bool:
-    """A sensor that reads wrongly may be changed, which opens a joint. One whose bus fell silent will not be."""
+    """Whether a trip came from the electronics, and so left the gas path untouched.
+
+    A sensor that reads wrongly may be changed, which opens a joint. One whose bus fell silent will not be.
+    """
     is_silence = trip.cause == "sensor" and trip.text.message.endswith((str(CHIP_SILENT), str(STALE)))
     return is_silence or trip.cause in ELECTRONIC_CAUSES
 
@@ -76,7 +79,10 @@ async def prove_valves(job: Job) -> None:
 
 
 async def try_stop(rig: Rig, operator: Operator) -> None:
-    """Whoever presses Stop when asked has also read the display. Raises `Abort` if the operator gives up."""
+    """Have the operator press Stop, to prove that it works.
+
+    Whoever presses Stop when asked has also read the display. Raises `Abort` if the operator gives up.
+    """
     while True:
         with operator.watch(Live("press_stop", Text("Safety check"), Text("Press the red Stop button"))):
             operator.call()

@@ -80,7 +80,7 @@ async def finish_purge(rig: Rig, operator: Operator, medium: str, left_mpa: floa
 
 
 async def _until_steady(rig: Rig) -> None:
-    """Until the cylinder has come to the regulator's pressure."""
+    """Wait until the cylinder's pressure stops rising, as it does at the regulator's pressure."""
     pressure = rig.channels["cylinder_mpa"]
     risen_mpa, risen_s = pressure.read(), now_s() + STEADY_S
     while now_s() - risen_s < STEADY_S:

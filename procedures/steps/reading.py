@@ -21,6 +21,8 @@ LOOK_S = 0.25
 
 
 class Reading(NamedTuple):
+    """A reading as text, and whether the operator keyed it."""
+
     text: str
     is_keyed: bool
 
@@ -60,7 +62,7 @@ async def fresh(channel: Channel) -> float:
 
 
 def measured(rig: Rig, channel: str, decimals: int) -> str | None:
-    """None where the rig has no such sensor, or it has failed."""
+    """A sensor's value as rounded text, or None where the rig has no such sensor, or it has failed."""
     value = rig.channels[channel].peek() if channel in rig.channels else None
     return None if value is None else shown(value, Decimal(1).scaleb(-decimals))
 

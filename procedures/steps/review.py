@@ -52,7 +52,7 @@ async def take_row(
 async def _review(
     job: Job, row: Row, outcome: Callable[[Row], Outcome], questions: Sequence[Asked], answers: Cells
 ) -> Cells | None:
-    """The corrected answers, if the operator gives any."""
+    """Show a saved run, for the operator to keep, correct or void. Returns the corrected answers, if there are any."""
     options = {"keep": Text("Keep it")}
     options |= {"correct": Text("Correct my entry")} if answers else {}
     options |= {} if row.faults else {"void": Text("Void and repeat")}
@@ -90,7 +90,7 @@ async def void_run(job: Job, row: Row) -> None:
 
 
 async def is_accepted(job: Job, describe: Callable[[Row], Words], **cells: str) -> bool:
-    """The last chance to void a run with these cells. False if one was, and so has to be repeated."""
+    """Offer a last chance to void a run with these cells. False if one was voided, and so has to be repeated."""
     options = {"finish": Text("Finish the job"), "void": Text("Void a run")}
     while await job.operator.ask(Choice("accept", Text("All runs done"), options=options)) == "void":
         rows = {str(row.number): row for row in job.record.valid_rows(**cells)}

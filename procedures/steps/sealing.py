@@ -35,10 +35,12 @@ class Provisional(NamedTuple):
 
 
 def amount(figure: str, unit: str) -> str:
+    """A figure with its unit, if it has one."""
     return f"{figure} {unit}".strip()
 
 
 def finding_lines(findings: Sequence[Finding]) -> Iterator[Words]:
+    """The display's lines for these findings: each one's value, and then its U if it has one."""
     for finding in findings:
         yield PAIR(name=finding.label, value=amount(finding.figure.text, finding.unit))
         if finding.expanded_u:
@@ -46,6 +48,7 @@ def finding_lines(findings: Sequence[Finding]) -> Iterator[Words]:
 
 
 async def provisional(job: Job) -> Provisional:
+    """Evaluate the record as it stands, on a worker thread."""
     record, later = job.record.copy(), worksheet(job).DUE_AFTER_SEALING
     procedure = procedure_of(record)
 

@@ -28,6 +28,8 @@ Density = Callable[[float, float], float]
 
 
 class Settled(NamedTuple):
+    """The state of the cylinder's gas when settling ended, and how long that took."""
+
     p_mpa: float
     """Gauge."""
     t_k: float
@@ -37,6 +39,8 @@ class Settled(NamedTuple):
 
 
 class Drift(NamedTuple):
+    """How far the cylinder's gas still is from having settled."""
+
     uneven_k: float
     unrest: float
     """At most 1 once the gas has settled."""

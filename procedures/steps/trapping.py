@@ -31,7 +31,7 @@ async def pressurise(job: Job, test_mpa: float) -> None:
 
 
 async def _is_trapped(job: Job, test_mpa: float) -> bool:
-    """Make a few attempts."""
+    """Make a few attempts to trap gas for the hold, and say whether one succeeded."""
     rig, operator, aim_mpa = job.rig, job.operator, test_mpa
     body = Text("Press OK, start the dispenser. When called, shut its supply valve.")
     for _ in range(ATTEMPTS):
@@ -60,7 +60,10 @@ async def _is_trapped(job: Job, test_mpa: float) -> bool:
 
 
 async def _make_room(job: Job, aim_mpa: float) -> None:
-    """The line starts at the cylinder's pressure, so that has to lie well under the aim."""
+    """Vent the cylinder if it is too near the aim.
+
+    The line starts at the cylinder's pressure, so that has to lie well under the aim.
+    """
     if job.rig.channels["cylinder_mpa"].read() > aim_mpa - LEAST_ROOM_MPA:
         target_mpa = max(KEPT_MPA, aim_mpa - ROOM_MPA)
         body = Text("Down to {pressure} MPa, so that the dispenser can start. OK opens the vent.")
@@ -77,7 +80,10 @@ async def release(job: Job) -> None:
 
 
 async def read_gauge(job: Job, key: str, excess_mpa: float, within_mpa: float) -> str:
-    """A reading that is further than `within_mpa` from the line's pressure plus `excess_mpa` is asked about twice."""
+    """Ask for the reading of the dispenser's gauge.
+
+    A reading that is further than `within_mpa` from the line's pressure plus `excess_mpa` is asked about twice.
+    """
     expected_mpa = job.rig.channels["line_mpa"].read() + excess_mpa
     usual = expected_mpa - within_mpa, expected_mpa + within_mpa
     question = Number(key, Text("Dispenser's gauge"), unit="MPa", decimals=2, high=Decimal("99.99"), usual=usual)

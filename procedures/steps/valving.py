@@ -36,13 +36,14 @@ TOO_COLD = Text("Too cold to vent: {value} °C. The cylinder must stay above {li
 
 
 def plumbing_of(rig: Rig) -> Plumbing:
+    """The rig's gas path. Raises `Abort` if it has none."""
     if rig.facts.plumbing is None:
         raise Abort(Text("This board has no gas path"))
     return rig.facts.plumbing
 
 
 def progress(rig: Rig, sensor: str, target_mpa: float) -> Callable[[], Gauge]:
-    """The pressure, large, with a bar from where it is now to the target."""
+    """A live gauge of the pressure, shown large, with a bar from where it is now to the target."""
     channel = rig.channels[sensor]
     from_mpa = channel.peek() or 0.0
     names = ("flow_kg_min", "cylinder_c") if target_mpa > from_mpa else ("cylinder_c",)  # The vent is past the meter.
@@ -167,13 +168,13 @@ async def _prove_line(rig: Rig) -> None:
 
 
 def _air_c(rig: Rig) -> float:
-    """NaN on a rig that cannot tell."""
+    """The air's temperature, or NaN on a rig that cannot tell."""
     air_c = rig.channels["ambient_c"].peek() if "ambient_c" in rig.channels else None
     return math.nan if air_c is None else air_c
 
 
 def is_line_empty(rig: Rig) -> bool:
-    """A line whose sensor has failed is not."""
+    """Whether the line's pressure reads as empty. A line whose sensor has failed does not count as empty."""
     p_mpa = rig.channels["line_mpa"].peek()
     return p_mpa is not None and p_mpa < EMPTY_MPA
 
@@ -256,7 +257,10 @@ async def make_line_safe(rig: Rig, operator: Operator, *, afresh: bool = False) 
 
 
 async def clear_inlet(rig: Rig, operator: Operator) -> bool:
-    """`empty_line`, and once more after telling the operator if the hose is under pressure."""
+    """Empty the line and the pipe before the inlet, and say whether the hose was free of pressure.
+
+    If the hose is under pressure, the operator is told, and `empty_line` is tried once more.
+    """
     if await empty_line(rig, operator):
         return True
     body = Text("Hose under pressure. Stop the dispenser or nitrogen. Vent the hose.")

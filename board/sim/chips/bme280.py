@@ -21,6 +21,8 @@ def _raw(compensate: Callable[[float], float], value: float, bits: int) -> int:
 
 
 class EmulatedBme280:
+    """A BME280's registers, which measure the world's air."""
+
     def __init__(self, sense: Callable[[str], float]) -> None:
         self._sense = sense
         self._trim = Trim(TRIM_1, TRIM_2)
@@ -34,7 +36,7 @@ class EmulatedBme280:
         self._ready_s = 0.0
 
     def become_bmp280(self) -> None:
-        """The cheaper chip that is often sent in its place."""
+        """Identify as a BMP280, the cheaper chip that is often sent in its place."""
         self._registers[0xD0] = 0x58
 
     def write(self, data: bytes) -> None:

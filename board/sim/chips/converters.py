@@ -17,7 +17,7 @@ class _Converter:
         self._ready_s = -math.inf
 
     def _convert(self, share: float, bits: int, duration_s: float) -> None:
-        """Begin on an input that is this share of full scale."""
+        """Begin a conversion of an input that is this share of full scale."""
         t_s, top = self._time(), 1 << bits
         if t_s >= self._ready_s:
             self._old = self._new
@@ -30,6 +30,8 @@ class _Converter:
 
 
 class EmulatedAds1115(_Converter):
+    """An ADS1115 on I²C, making single conversions."""
+
     RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
     RATES_HZ = (8, 16, 32, 64, 128, 250, 475, 860)
     PAIRS = ((0, 1), (0, 3), (1, 3), (2, 3))
@@ -64,7 +66,7 @@ class EmulatedAds1115(_Converter):
 
 
 class EmulatedAds1220(_Converter):
-    """Inputs against ground, on the internal reference.
+    """An ADS1220 on SPI, with its inputs against ground and its internal reference.
 
     In continuous mode it measures at the moment of being read. A real chip's result is up to two conversions older.
     """
@@ -116,7 +118,7 @@ class EmulatedAds1220(_Converter):
         return b""
 
     def _restart(self) -> None:
-        """The next of a series of conversions begins."""
+        """Begin the next of a series of conversions."""
         t_s = self._time()
         if t_s >= self._ready_s:
             self._old = self._new
@@ -128,6 +130,8 @@ class EmulatedAds1220(_Converter):
 
 
 class EmulatedMax31865(_Converter):
+    """A MAX31865 on SPI. It reads low until its bias has settled."""
+
     SETTLING_S = 0.0105
 
     def __init__(self, ohms: Callable[[], float], reference_ohm: float) -> None:

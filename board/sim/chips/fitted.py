@@ -16,6 +16,8 @@ from hal.text import Text
 
 
 class Chips:
+    """All the emulated chips of one board, with their buses, their sensors' signals and their faults."""
+
     def __init__(self, board: BoardFile, world: World, pins: Header, on_solenoid: Callable[[str, bool], None]) -> None:
         self._world, self._pins = world, pins
         self.i2c = EmulatedI2c()

@@ -41,18 +41,24 @@ class WiredPin(MockPin):  # type: ignore[misc]
 
 
 class Header(MockFactory):  # type: ignore[misc]
+    """A gpiozero factory of `WiredPin`s, whose ticks are loop time."""
+
     def __init__(self) -> None:
         super().__init__(PI_ZERO_2_W, WiredPin)
         self.ticks = asyncio.get_running_loop().time
 
 
 class I2cChip(Protocol):
+    """An emulated chip, as the I²C bus sees it."""
+
     def write(self, data: bytes) -> None: ...
 
     def read(self, register: int, count: int) -> bytes: ...
 
 
 class EmulatedI2c:
+    """An `I2cBus` that passes each transfer to the emulated chip at its address."""
+
     def __init__(self) -> None:
         self.chips: dict[int, I2cChip] = {}
         self.spoilt: set[int] = set()

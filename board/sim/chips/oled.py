@@ -11,8 +11,10 @@ SSD_ARGUMENTS = SHARED_ARGUMENTS | {0x20: 1, 0x21: 2, 0x22: 2, 0x8D: 1}
 
 
 class EmulatedOled:
+    """A display controller on I²C or SPI, whose memory can be read back as a picture."""
+
     def __init__(self, chip: str, is_data: Callable[[], bool] = bool) -> None:
-        """`is_data` reads the data/command pin of an SPI module."""
+        """Make a controller that is switched off. `is_data` reads the data/command pin of an SPI module."""
         self.frames = 0
         """How often the last byte of the glass has been written, as it is by every whole frame."""
         self.is_dead = False
@@ -29,7 +31,7 @@ class EmulatedOled:
         self.resets = 0
 
     def reset(self) -> None:
-        """As after a dip in its supply: switched off, with the settings of power-on and rubbish in its memory."""
+        """Reset as after a dip in the supply: switched off, with the settings of power-on and rubbish in memory."""
         self.resets += 1
         self._contrast, self._is_on, self._wraps, self._is_pumping = 0x7F, False, False, False
         self._memory = [bytearray(random.Random(page).randbytes(len(row))) for page, row in enumerate(self._memory)]

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 
 class EmulatedMcp4725:
+    """An MCP4725 that reports each output that it is set to."""
+
     def __init__(self, on_output: Callable[[float], None]) -> None:
-        """`on_output` takes the output as a share of the top code's."""
+        """Start at code 0. `on_output` takes the output as a share of the top code's."""
         self._on_output = on_output
         self._code = 0
 
     def reset(self) -> None:
-        """At power-on it takes its code from its EEPROM, which leaves the factory at half scale."""
+        """Reset as at power-on, to the code in its EEPROM, which leaves the factory at half scale."""
         self.write(b"\x08\x00")
 
     def write(self, data: bytes) -> None:
@@ -23,13 +25,15 @@ class EmulatedMcp4725:
 
 
 class EmulatedMcp23008:
+    """An MCP23008 that reports each change of an output pin."""
+
     def __init__(self, on_pin: Callable[[int, bool], None]) -> None:
         self._on_pin = on_pin
         self._registers = bytearray(b"\xff" + bytes(10))
         self._levels = 0
 
     def reset(self) -> None:
-        """Every pin becomes an input again."""
+        """Reset as at power-on: every pin becomes an input again."""
         self.write(b"\x00\xff" + bytes(10))
 
     def write(self, data: bytes) -> None:

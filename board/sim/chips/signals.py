@@ -38,6 +38,7 @@ class Signal:
         }
 
     def level(self) -> float:
+        """The output at this instant, in volts or ohms."""
         if self._stuck is not None:
             return self._stuck
         value = self._sense() + self._offset
@@ -68,7 +69,7 @@ class Signal:
 
 
 class LoopSignal(Signal):
-    """Volts across the shunt."""
+    """A 4–20 mA loop's signal: the volts across its shunt."""
 
     def __init__(self, world: World, channel: str, config: LoopConfig) -> None:
         self._transmitter = transmitter = config if isinstance(config, TransmitterConfig) else None
@@ -92,14 +93,17 @@ class LoopSignal(Signal):
 
 
 class Pt100Signal(Signal):
-    """Ohms, by IEC 60751."""
+    """A Pt100's signal: its ohms, by IEC 60751."""
 
     def __init__(self, world: World, channel: str, config: Pt100Config) -> None:
         super().__init__(world, channel, broken=1e6, high=250.0)
         self._pick_up: random.Random | None = None
 
     def break_rtdin(self) -> None:
-        """With nothing to pull it away, the floating input reads anything at all, and the chip raises no flag."""
+        """Break the RTDIN+ lead.
+
+        With nothing to pull it away, the floating input reads anything at all, and the chip raises no flag.
+        """
         self._pick_up = random.Random(self._world.random.random())
 
     def level(self) -> float:

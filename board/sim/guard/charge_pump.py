@@ -10,13 +10,15 @@ HOLD_S = 0.1
 
 
 class EmulatedChargePump:
+    """A charge pump and its relay, which calls `on_enable` as it pulls in or falls out."""
+
     def __init__(self, on_enable: Callable[[bool], None]) -> None:
         self._on_enable = on_enable
         self._is_up = False
         self._empty_s = -math.inf
 
     def edge(self) -> None:
-        """The pin has changed level. One edge alone carries too little charge."""
+        """Take a change of the pin's level. One edge alone carries too little charge."""
         t_s = now_s()
         is_charged, self._empty_s = t_s < self._empty_s, t_s + HOLD_S
         if is_charged and not self._is_up:

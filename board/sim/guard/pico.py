@@ -39,6 +39,8 @@ class _PulseOutput:
 
 
 class EmulatedPico:
+    """The guard as a serial device, with its contacts and pulse inputs wired to the world."""
+
     def __init__(self, world: World, config: PicoConfig, on_enable: Callable[[bool], None]) -> None:
         self.faults = {
             "guard_silent": Action(Text("Unplug the guard's cable"), self._fall_silent),
@@ -112,7 +114,7 @@ class EmulatedPico:
         self._guard.watch(self._ticks_us(self._loop.time()), self._is_stopped, is_over)
 
     def _time_heartbeat(self) -> None:
-        """While the line is up, wake only when the latest heartbeat would run out."""
+        """Set a timer for when the latest heartbeat would run out, if the line is up. It wakes for nothing else."""
         self._is_timing = self._guard.is_up
         if self._is_timing:
             age_us = (self._ticks_us(self._loop.time()) - self._guard.beat_us) & TICKS_MASK

@@ -19,6 +19,8 @@ START_S = 30.0
 
 
 class Transition(NamedTuple):
+    """One change of the enable line."""
+
     t_s: float
     """On the clock of `time.monotonic()`, taken by the guard's own process as it wrote the pin."""
     is_up: bool
@@ -29,13 +31,16 @@ def find_micropython() -> str | None:
 
 
 class GuardProcess:
-    """A context manager. The line starts low and both safety contacts start closed."""
+    """The guard's program in a process of its own, as a context manager.
+
+    The line starts low and both safety contacts start closed.
+    """
 
     path: str
     """The guard's serial port."""
 
     def __init__(self, command: Sequence[str] = ()) -> None:
-        """`command` runs the guard some other way."""
+        """Prepare to run the guard under MicroPython, or by `command` if one is given."""
         self._command = list(command)
         self.transitions: list[Transition] = []
         self._is_ready = False

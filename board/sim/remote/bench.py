@@ -29,20 +29,25 @@ class Drawn(NamedTuple):
 
 
 class Truth(NamedTuple):
+    """The meter's count and the true flow at one instant."""
+
     t_s: float
     total_kg: float
     flow_kg_s: float
 
 
 def guard_process() -> GuardProcess:
-    """Under MicroPython where that is installed, and else the same source under this interpreter."""
+    """The guard's process: under MicroPython where that is installed, else the same source under this interpreter."""
     return (
         GuardProcess() if find_micropython() else GuardProcess([sys.executable, "-u", "-m", "board.sim.remote.guard"])
     )
 
 
 class ServedBench(Bench):
-    """Serves one `RemotePlatform` at `path`. Make it inside a real-time loop, with the guard already running."""
+    """A bench that serves one `RemotePlatform` at `path`.
+
+    Make it inside a real-time loop, with the guard already running.
+    """
 
     def __init__(self, board: BoardFile, world: World, guard: GuardProcess, path: Path) -> None:
         super().__init__(board, world, ptys=True)
@@ -71,7 +76,10 @@ class ServedBench(Bench):
         self.drawn.append(Drawn(t_s, self._time(), self.frame().crop(HEADER_BOX).tobytes(), self.frames))
 
     async def _follow_guard(self) -> None:
-        """The guard's enable line powers the coils, and the dispenser's pulses go to its input as they fall due."""
+        """Keep the guard's process wired to the bench.
+
+        The guard's enable line powers the coils, and the dispenser's pulses go to its input as they fall due.
+        """
         has_pulses = bool(self.board.pico and self.board.pico.dispenser_pulses)
         count, counted_s = 0.0, self._time()
         while True:

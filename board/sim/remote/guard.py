@@ -26,6 +26,7 @@ class _Reader:
 
 
 def main() -> None:
+    """Stand in for what only MicroPython has, and run the guard."""
     logging.disable()  # Standard error carries the pins.
     vars(time)["ticks_us"] = lambda: time.monotonic_ns() // 1000
     vars(asyncio)["StreamReader"] = _Reader

@@ -1,4 +1,7 @@
-"""The firmware's side. As on a Pi, a transfer blocks its thread, and edges come on a thread of their own."""
+"""The firmware's side of the remote bench.
+
+As on a Pi, a transfer blocks its thread, and edges come on a thread of their own.
+"""
 
 import errno
 import os
@@ -27,7 +30,7 @@ def socket_cpu_s() -> float:
 
 
 class _Line(threading.local):
-    """Each thread has its own connection, so that only a shared bus makes one wait for another."""
+    """A connection to the bench. Each thread has its own, so that only a shared bus makes one wait for another."""
 
     def __init__(self, path: Path) -> None:
         self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
@@ -64,7 +67,7 @@ class _Pin(MockPin):  # type: ignore[misc]
         self._state = self._read()
 
     def _get_state(self) -> bool:
-        """An input whose edges are watched is known without asking."""
+        """The pin's level. An input whose edges are watched is known without asking."""
         return self._state if self._when_changed else self._read()
 
     def _read(self) -> bool:

@@ -1,4 +1,4 @@
-"""The bench's side: it carries out each transfer when the bus would have finished it."""
+"""The bench's side of the remote bench: it carries out each transfer when the bus would have finished it."""
 
 import asyncio
 import math
@@ -16,8 +16,10 @@ I2C_BYTE_S = 9 / 400_000  # eight bits and an acknowledgement
 
 
 class Server:
+    """Serves a bench's pins, buses and ports on a Unix socket."""
+
     def __init__(self, bench: Bench, ports: Mapping[str, str], path: Path) -> None:
-        """`ports` gives the pseudo-terminal for each path in the board file."""
+        """Start to listen at `path`. `ports` gives the pseudo-terminal for each path in the board file."""
         self.on_display: Callable[[float], None] = lambda t_s: None
         """Called after each transfer to the display, with the time at which it was asked for."""
         self._bench, self._ports = bench, ports
@@ -80,7 +82,7 @@ class Server:
                 self._queue(connection, request, "spi", 8 * len(request.data) / request.number)
 
     def stick_i2c(self, duration_s: float) -> None:
-        """A chip holds the clock down, and every transfer waits."""
+        """Jam the I²C bus for a time, as a chip does that holds the clock down. Every transfer waits."""
         self._free_s["i2c"] = self._loop.time() + duration_s
 
     def _queue(self, connection: socket.socket, request: Request, bus: str, duration_s: float) -> None:

@@ -8,6 +8,8 @@ LONGEST = 4096
 
 
 class Kind(IntEnum):
+    """What a request asks the bench to do."""
+
     WRITE_PIN = 0
     """The only one with no answer."""
     READ_PIN = 1
@@ -20,6 +22,8 @@ class Kind(IntEnum):
 
 
 class Request(msgspec.Struct, array_like=True, gc=False):
+    """One request from the firmware to the bench."""
+
     kind: Kind
     sent_s: float
     target: int
@@ -30,6 +34,8 @@ class Request(msgspec.Struct, array_like=True, gc=False):
 
 
 class Edge(msgspec.Struct, array_like=True, gc=False):
+    """One change of an input pin, which the bench sends to the firmware."""
+
     pin: int
     level: bool
     t_s: float

@@ -16,6 +16,7 @@ from hal.drivers.scales.lines import LineFormat
 
 
 def frames_for(form: Format) -> Callable[[Shown], str]:
+    """The function that turns a display into a frame of this format."""
     if isinstance(form, FrameFormat):
         return partial(_frame, form)
     if isinstance(form, LineFormat):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Shown(NamedTuple):
+    """What a scale's display shows."""
+
     value: Decimal
     unit: str
     stable: bool = True
@@ -21,6 +23,7 @@ class Shown(NamedTuple):
         return "-" if self.value < 0 else "+"
 
     def digits(self, value: Decimal) -> str:
+        """A value as at least six digits, with no sign and no point."""
         return f"{int(abs(value).scaleb(self.decimals)):06d}"
 
 
@@ -82,21 +85,24 @@ def yaohua_command(shown: Shown) -> str:
 
 
 def toledo_clone(shown: Shown, checksum: bool = True, short: bool = False) -> str:
-    """Liden's: bit 4 of the second and the third status byte is always set."""
+    """A frame of Liden's copy of the Toledo format. Bit 4 of the second and the third status byte is always set."""
     frame = toledo(shown._replace(unit="kg"), False, short)
     frame = frame[:3] + chr(0x30 | (shown.unit == "lb")) + frame[4:]
     return frame + chr(-sum(frame.encode()) & 0x7F) * checksum
 
 
 def cas(shown: Shown) -> str:
-    """The device byte is 13, and the lamp byte is 10 while the load moves, so that they look like a line's end."""
+    """A line of a CAS indicator.
+
+    The device byte is 13, and the lamp byte is 10 while the load moves, so that they look like a line's end.
+    """
     header = "OL" if shown.overload else "ST" if shown.stable else "US"
     basis, lamps = "NT" if shown.tare else "GS", chr(0x0A | shown.stable << 6)
     return f"{header},{basis},\r{lamps},{shown.value:z8f} {shown.unit:2}\r\n"
 
 
 def plain(shown: Shown) -> str:
-    """An Ohaus Defender's."""
+    """A plain line of text, as an Ohaus Defender sends it."""
     if shown.overload:
         return f"{'OL':>8}\r\n"
     flags = f"{' ' if shown.stable else '?'}{'N' if shown.tare else 'G'}"
@@ -104,7 +110,7 @@ def plain(shown: Shown) -> str:
 
 
 def bcd(shown: Shown, no_decimals: int = 0) -> str:
-    """Yousheng's. Each character stands for one byte."""
+    """A frame in packed BCD, as Yousheng's scales send it. Each character stands for one byte."""
     status = shown.decimals + no_decimals | (shown.value < 0) << 5 | shown.stable << 6 | shown.overload << 7
     pairs = bytes.fromhex(shown.digits(shown.value)[-6:])[::-1]
     return bytes((0xFF, status, *pairs, shown.unit == "lb")).decode("latin-1")

@@ -25,7 +25,7 @@ def with_crc(frame: bytes) -> bytes:
 
 
 def in_registers(number: float, kind: str, order: str) -> bytes:
-    """A whole-number type drops the fraction, and wraps round."""
+    """A number as the bytes of its registers. A whole-number type drops the fraction, and wraps round."""
     size = struct.calcsize(PACKING[kind])
     data = struct.pack(f">{PACKING[kind]}", number) if "float" in kind else (int(number) % 256**size).to_bytes(size)
     if order == "ABCD":
@@ -52,6 +52,7 @@ class ModbusEnd:
                 yield struct.unpack(">BHH", body[1:])
 
     def wrapped(self, answer: bytes) -> bytes:
+        """An answer as a whole frame, with the device's id and the mode's header or checksum."""
         body = bytes([self._device_id]) + answer
         if self._mode == "tcp":
             return self._transaction + len(body).to_bytes(4) + body

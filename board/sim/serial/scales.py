@@ -34,6 +34,8 @@ TROUBLES = {
 
 
 class EmulatedScale:
+    """A scale as a serial device, with its filter, drift, scatter and faults."""
+
     def __init__(self, world: World, config: ScaleConfig, standard: ScaleStandard) -> None:
         self._world, self._standard = world, standard
         form = load_format(config.protocol)
@@ -134,7 +136,10 @@ class EmulatedScale:
         return kg, t_s - self._moved_s >= MOTION_S
 
     def _nonlinearity_kg(self, load_kg: float) -> float:
-        """A fixed curve that differs by the certificate's uncertainty between any loads 1 kg or more apart."""
+        """The scale's error at a load.
+
+        It is a fixed curve that differs by the certificate's uncertainty between any loads 1 kg or more apart.
+        """
         node, share = divmod(load_kg / RIPPLE_KG, 1)
         error_kg = 0.0
         for index, weight in enumerate((math.cos(share * math.pi / 2), math.sin(share * math.pi / 2)), int(node)):

@@ -5,13 +5,15 @@ from hal.text import Text
 
 
 class ChargePump:
+    """An `Enable` that toggles the pump's pin at each heartbeat."""
+
     def __init__(self, switch: Switch) -> None:
         self._switch = switch
         self._level = False
 
     @property
     def fault(self) -> Text | None:
-        """The circuit reports nothing."""
+        """Always None, since the circuit reports nothing."""
         return None
 
     def beat(self, enable: bool) -> None:
@@ -19,4 +21,4 @@ class ChargePump:
         self._switch.set(self._level)
 
     def clear(self) -> None:
-        """The circuit has no latch."""
+        """Do nothing, since the circuit has no latch."""

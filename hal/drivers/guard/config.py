@@ -11,6 +11,8 @@ USB_BAUD = 1_000_000
 
 
 class PicoConfig(Section, frozen=True, kw_only=True, tag_field="kind", tag="pico"):
+    """A guard that is a Pico on USB, and the pulse inputs that are wired to it."""
+
     port: Port
     meter_kg_per_pulse: Positive | None = None
     """Set where the master meter's pulse output is wired to the guard."""
@@ -23,11 +25,13 @@ class PicoConfig(Section, frozen=True, kw_only=True, tag_field="kind", tag="pico
 
 
 class ChargePumpConfig(Section, frozen=True, kw_only=True, tag_field="kind", tag="charge-pump"):
+    """A guard that is a charge pump on one of the Pi's pins."""
+
     pin: Annotated[int, msgspec.Meta(ge=0, le=27)]
 
 
 class NoGuardConfig(Section, frozen=True, kw_only=True, tag_field="kind", tag="none"):
-    """Nothing shuts the valves if the firmware dies."""
+    """The choice of having no guard. Nothing shuts the valves if the firmware dies."""
 
 
 GuardConfig = PicoConfig | ChargePumpConfig | NoGuardConfig

@@ -69,7 +69,10 @@ class GuardLink:
         self._send(wire.CLEAR, now_s())
 
     async def poll(self) -> None:
-        """Beats bring answers of their own accord. Where nothing beats, as in commissioning, ask."""
+        """Read the guard's reports, and ask for one if no heartbeat has been sent lately.
+
+        Heartbeats bring answers of their own accord, but in commissioning, for example, none are sent.
+        """
         asked_s = now_s()
         self._listen(asked_s)
         if asked_s - self._beat_s > BEATING_S:

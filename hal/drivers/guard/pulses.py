@@ -17,12 +17,14 @@ MAX_AGE_S = QUIET_S + 2.0
 
 
 def seconds_between(earlier_us: int, later_us: int) -> float:
-    """Signed, across a wrap."""
+    """The signed time from one of the guard's stamps to another, allowing for a wrap of its clock."""
     return ((later_us - earlier_us + TICKS_PERIOD // 2) % TICKS_PERIOD - TICKS_PERIOD // 2) / 1e6
 
 
 class GuardClock:
-    """The guard stamps a frame after it was sent, so every sending time is a lower bound on that stamp.
+    """Converts the guard's microseconds to loop time.
+
+    The guard stamps a frame after it was sent, so every sending time is a lower bound on that stamp.
 
     The best bound so far is carried forward at the slowest rate that drift allows. One prompt frame then outweighs
     any number of late ones, and how long an answer takes to come back does not matter at all.
@@ -33,6 +35,7 @@ class GuardClock:
         self._t_s = -math.inf
 
     def observe(self, ticks_us: int, sent_s: float, received_s: float) -> None:
+        """Take the guard's stamp on a report, with when its request was sent and when the report came."""
         carried_s = self._t_s + seconds_between(self._ticks_us, ticks_us) * (1 - DRIFT)
         self._ticks_us, self._t_s = ticks_us, min(max(sent_s, carried_s), received_s)
 
@@ -81,6 +84,8 @@ class PulseTrain:
 
 
 class PulseChannels:
+    """The channels that the guard's pulse counts feed: the meter's mass and flow, and the dispenser's count."""
+
     def __init__(self, config: PicoConfig, standards: Standards) -> None:
         self._kg_per_pulse = config.meter_kg_per_pulse or 0.0
         self._totaliser = None
@@ -99,7 +104,7 @@ class PulseChannels:
         self._meter, self._dispenser = PulseTrain(), PulseTrain()
 
     def restart(self) -> None:
-        """The guard has started again, and pulses may have gone uncounted."""
+        """Mark a break in every channel: the guard has started again, and pulses may have gone uncounted."""
         self._clock = GuardClock()
         self._meter.restart()
         self._dispenser.restart()
@@ -107,6 +112,7 @@ class PulseChannels:
             channel.breaks += 1
 
     def update(self, status: Status, sent_s: float, received_s: float) -> None:
+        """Publish the samples that one report of the guard gives."""
         self._clock.observe(status.now_us, sent_s, received_s)
         loop_time_s = self._clock.loop_time_s
         report_s = loop_time_s(status.now_us)

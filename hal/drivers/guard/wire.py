@@ -12,6 +12,8 @@ REST, ENABLE, CLEAR, ASK = range(4)
 
 
 class Status(NamedTuple):
+    """One report of the guard, field by field."""
+
     protocol: int
     version: int
     boot_id: int
@@ -27,7 +29,7 @@ class Status(NamedTuple):
 
 
 def encode(count: int, command: int) -> bytes:
-    """It starts with `#`, so that a Pico left at its prompt takes it for a comment."""
+    """The frame for a command. It starts with `#`, so that a Pico left at its prompt takes it for a comment."""
     body = b"%d %d %d" % (PROTOCOL, count, command)
     return b"#%b*%08x\n" % (body, crc32(body))
 

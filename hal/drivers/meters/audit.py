@@ -27,6 +27,8 @@ DISAGREES = Text("flow and total disagree: check their units and types")
 
 
 class Reading(NamedTuple):
+    """A meter's total and flow at one instant, and the smallest step that the total can show."""
+
     total_kg: float
     flow_kg_min: float
     step_kg: float
@@ -34,6 +36,8 @@ class Reading(NamedTuple):
 
 
 class Audit:
+    """Checks each change of a meter's total against its flow, to catch a reset, a jump, a stall or a wrong unit."""
+
     def __init__(self, max_flow_kg_min: float) -> None:
         self._max_flow_kg_min = max_flow_kg_min
         self._last: Reading | None = None
@@ -80,9 +84,10 @@ class Audit:
             raise Problem(STALLED)
 
     def _check_start(self, last: Reading, now: Reading, rounding_kg: float) -> None:
-        """Since gas began to flow, the damped flow cannot have added up to more than the total has gained.
+        """Raise `Problem` if the total has gained far less than the flow says, since gas began to flow.
 
-        So a total that counts too little is found out in seconds, before even a small fill is over.
+        The damped flow cannot have added up to more than the total has gained. So a total that counts too little is
+        found out in seconds, before even a small fill is over.
         """
         if min(now.flow_kg_min, last.flow_kg_min) < START_KG_MIN:
             self._start, self._started_kg = last, 0.0
@@ -96,7 +101,10 @@ class Audit:
                 raise Problem(DISAGREES)
 
     def _compare(self, kg: float, flow_kg_min: float, seconds: float) -> None:
-        """A wrong unit is out by a factor of 2.2 at least; damping, over half a kilogram, by far less."""
+        """Raise `Problem` if the mass by the total and the mass by the flow differ more than twofold.
+
+        A wrong unit is out by a factor of 2.2 at least; damping, over half a kilogram, by far less.
+        """
         self._by_total_kg += kg
         self._by_flow_kg += flow_kg_min * seconds / 60
         self._compared_s += seconds

@@ -30,6 +30,8 @@ IMPLAUSIBLE = Text("impossible values: check map and byte order")
 
 
 class MeterConfig(Section, frozen=True, kw_only=True):
+    """The `[meter]` table of a board file."""
+
     port: Port
     map: Annotated[str, Meta(pattern=r"^[^\x00]+$")]
     """The name of a shipped register map, or the path of your own."""
@@ -53,12 +55,13 @@ class MeterConfig(Section, frozen=True, kw_only=True):
             check_unit(quantity, self.unit(quantity))
 
     def unit(self, quantity: str) -> str | None:
+        """The unit that this table sets for a quantity, if it sets one."""
         unit: str | None = getattr(self, f"{quantity}_unit")
         return unit
 
 
 class Meter:
-    """Raises `BadInput` if the map cannot be used."""
+    """A Coriolis meter on Modbus, as a `Source`. Making one raises `BadInput` if the map cannot be used."""
 
     name = "meter"
     advice = Text("Check the meter's power, swap A and B, and match device_id, baud and framing to the meter.")
@@ -120,7 +123,7 @@ class Meter:
                 channel.fail(error.text if isinstance(error, Problem) else port_fault(error))
 
     def _fixed_unit(self, quantity: str) -> str:
-        """Empty where the meter will be asked."""
+        """A quantity's unit by the board file or the map. It is empty where the meter will be asked."""
         value = self.map.values.get(quantity)
         if value is None:
             raise BadInput(Text("the register map {map} has no {key}")(map=self._config.map, key=quantity))
@@ -200,7 +203,10 @@ class Meter:
         self._total.publish(self._totaliser.add(kg, flow_kg_min), reading.t_s)
 
     def _prove_order(self, found: Answers) -> None:
-        """No flow reads the same in every byte order, and a scrambled flow often passes for none."""
+        """Raise `Problem` unless a plausible temperature and total confirm the byte order.
+
+        The flow cannot show it: zero reads the same in every byte order, and a scrambled flow often passes for zero.
+        """
 
         def is_plausible(order: ByteOrder) -> bool:
             raw = (abs(self._shown(name, found, order)) for name in ("temperature", "total"))

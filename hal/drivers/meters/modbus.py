@@ -57,7 +57,9 @@ class RegisterReader:
         return payload[2:], t_s
 
     async def _get_in_step(self, question: Question, since_s: float) -> None:
-        """A serial answer does not name its request, so a late one would pass for the answer to the next.
+        """Clear the line of late answers after a request that went unanswered.
+
+        A serial answer does not name its request, so a late one would pass for the answer to the next.
 
         Ask only the unanswered question until something comes back, and discard it. The meter is then known to be
         no later than the time since it was first asked: stay quiet for that long, so that the rest can arrive.

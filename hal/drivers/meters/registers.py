@@ -24,6 +24,8 @@ CODES = dict(zip(get_args(NumberType), "fdhHiIqQ", strict=True))
 
 
 class Conversion(NamedTuple):
+    """The factor, and then the offset, that turn a meter's unit into the rig's."""
+
     factor: float
     offset: float = 0.0
 
@@ -46,11 +48,14 @@ UNITS = {
 
 
 def check_unit(quantity: str, unit: str | None) -> None:
+    """Raise `ValueError` if a unit is given and is not one of this quantity's."""
     if unit is not None and unit not in UNITS[quantity]:
         raise ValueError(f"{unit!r} is not a unit of {quantity}; use one of {', '.join(UNITS[quantity])}")
 
 
 class Entry(Section, frozen=True, kw_only=True):
+    """Anything in a register map that has a register."""
+
     register: Number
     verified: bool = False
     """Whether a published source, or a comparison with the instrument's display, confirms this entry."""
@@ -59,14 +64,19 @@ class Entry(Section, frozen=True, kw_only=True):
 
     @property
     def registers(self) -> int:
+        """How many registers it takes."""
         return 1
 
 
 class UnitSetting(Entry, frozen=True, kw_only=True):
+    """A register that names a quantity's unit, and the code for each unit."""
+
     codes: dict[str, Number]
 
 
 class OrderSetting(Entry, frozen=True, kw_only=True):
+    """A register that names the meter's byte order, and the code for each order."""
+
     codes: dict[ByteOrder, Number]
 
 
@@ -105,6 +115,7 @@ class Figure(Entry, frozen=True, kw_only=True):
         return struct.calcsize(CODES[self.type]) // 2
 
     def number(self, data: bytes, order: ByteOrder) -> float:
+        """The scaled number that these registers' bytes hold."""
         return to_number(data, self.byte_order or order, self.type) * self.scale
 
     def step(self, data: bytes, order: ByteOrder) -> float:
@@ -134,6 +145,8 @@ class Block(NamedTuple):
 
 
 class RegisterMap(Section, frozen=True, kw_only=True):
+    """One make of meter's registers, as its map file gives them."""
+
     name: str
     function: Function = 3
     first_register: Literal[0, 1]
@@ -166,7 +179,10 @@ class RegisterMap(Section, frozen=True, kw_only=True):
                 self._check_split(quantity, value, value.fraction)
 
     def _check_split(self, quantity: str, whole: Value, fraction: Figure) -> None:
-        """Parts that are read apart can be from either side of a carry, and so a whole unit out."""
+        """Raise `ValueError` unless a value and its fraction can be read in one request.
+
+        Parts that are read apart can be from either side of a carry, and so a whole unit out.
+        """
         place = self._place(quantity)
         remedy = f"set span = {len(place)}" if len(place) <= 125 else "they are too far apart"
         if len(place) > max(self.span, whole.registers + fraction.registers):
@@ -176,6 +192,7 @@ class RegisterMap(Section, frozen=True, kw_only=True):
 
     @property
     def values(self) -> dict[str, Value]:
+        """The measured quantities that the map has, by name."""
         return {quantity: value for quantity in UNITS if (value := getattr(self, quantity))}
 
     @property
@@ -188,10 +205,12 @@ class RegisterMap(Section, frozen=True, kw_only=True):
         return {name: entry for name, entry in found.items() if entry}
 
     def addresses(self, entry: Entry) -> range:
+        """An entry's addresses on the wire, which count from 0."""
         first = entry.register - self.first_register
         return range(first, first + entry.registers)
 
     def function_of(self, entry: Entry) -> int:
+        """The Modbus function code that reads an entry. A fraction takes that of its whole part."""
         whole = next((value for value in self.values.values() if value.fraction is entry), entry)
         return whole.function or self.function
 
@@ -234,7 +253,10 @@ def to_float(data: bytes, order: ByteOrder) -> float:
 
 
 def to_number(data: bytes, order: ByteOrder, kind: NumberType) -> float:
-    """In a number of four registers, CDAB means the lowest word first and BADC the low byte of each word first."""
+    """The number that some registers' bytes hold.
+
+    In a number of four registers, CDAB means the lowest word first and BADC the low byte of each word first.
+    """
     if order in ("CDAB", "BADC"):
         swapped = bytearray(data)
         swapped[::2], swapped[1::2] = data[1::2], data[::2]

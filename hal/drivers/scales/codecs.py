@@ -39,6 +39,8 @@ class Weight(NamedTuple):
 
 
 class Rejection(NamedTuple):
+    """Why a frame gives no weight."""
+
     reason: Text
     is_state: bool = False
     """The scale itself says that it has no weight to give; otherwise this frame merely is not one."""
@@ -78,6 +80,7 @@ def _weight(number: str, unit: str, stable: bool | None, net: bool | None = None
 
 
 def scale_error(code: str) -> Rejection:
+    """The rejection for an error code that the scale itself reports."""
     return Rejection(SCALE_ERROR(code=code), True)
 
 
@@ -87,6 +90,7 @@ def xor_check(data: bytes) -> bytes:
 
 
 def mt_sics(frame: bytes) -> Outcome:
+    """What one line of Mettler Toledo's MT-SICS says."""
     line = _text(frame).rstrip(" ")
     if found := re.fullmatch(rf"S +([SD]) +(-?{NUMBER}) +([!-~]+)", line):
         return _weight(found[2], found[3], found[1] == "S")
@@ -104,7 +108,7 @@ def mt_sics(frame: bytes) -> Outcome:
 
 
 def sbi(frame: bytes) -> Outcome:
-    """A moving reading has a blank unit, so its `unit` is None."""
+    """What one line of Sartorius's SBI says. A moving reading has a blank unit, so its `unit` is None."""
     line = _text(frame)
     if found := re.fullmatch(r"(?:Stat)? *(H|High|L|Low|C|Cal\.\w+\.|OFF|(?:E|Err|ERR) +\d+|[A-Z]{3}\.ERR) *", line):
         word = found[1]

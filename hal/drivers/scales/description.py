@@ -44,7 +44,7 @@ class Format(Section, frozen=True, kw_only=True, tag_field="kind"):
 
     @property
     def sends_unit(self) -> bool:
-        """False if no frame can name the unit."""
+        """Whether any frame of this format can name the unit."""
         return True
 
     @property
@@ -57,15 +57,20 @@ class Format(Section, frozen=True, kw_only=True, tag_field="kind"):
         return LINE
 
     def read(self, frame: bytes) -> Reading:
+        """What one frame says, and its layout where only that can show a tear."""
         raise NotImplementedError
 
 
 class MtSicsFormat(Format, frozen=True, kw_only=True, tag="mt-sics"):
+    """Mettler Toledo's MT-SICS, which is read by code and not by a description."""
+
     def read(self, frame: bytes) -> Reading:
         return codecs.mt_sics(frame), None
 
 
 class SbiFormat(Format, frozen=True, kw_only=True, tag="sbi"):
+    """Sartorius's SBI, which is read by code and not by a description."""
+
     def read(self, frame: bytes) -> Reading:
         return codecs.sbi(frame), None
 
@@ -82,6 +87,7 @@ class FlaggedFormat(Format, frozen=True, kw_only=True):
         yield from filter(None, (self.negative, self.moving, self.net, *self.refuse.values()))
 
     def check_conditions(self, names: str, bits: int) -> None:
+        """Raise `ValueError` for a condition that names a status not in `names`, or does not fit in `bits` bits."""
         for condition in self.conditions():
             for name, shift, mask, value in (term for option in options(condition) for term in option):
                 if shift >= bits or (value or 0) > min(mask, 2**bits - 1):
@@ -90,6 +96,7 @@ class FlaggedFormat(Format, frozen=True, kw_only=True):
                     raise ValueError(f"{condition!r} names the status {name}, which this format does not have")
 
     def trouble(self, status: Status) -> Rejection | None:
+        """The first reason in `refuse` whose condition holds, if any."""
         return next((TROUBLES[name] for name, condition in self.refuse.items() if holds(condition, status)), None)
 
     def flagged(self, weight: Weight, status: Status) -> Weight:
@@ -123,6 +130,8 @@ def bits_of(field_name: str, status: Status) -> int:
 
 
 def holds(condition: str, status: Status) -> bool:
+    """Whether the status bits meet a condition."""
+
     def is_met(name: str, shift: int, mask: int, value: int | None) -> bool:
         bits = status[name] >> shift & mask
         return bool(bits) if value is None else bits == value

@@ -36,6 +36,8 @@ WRONG_DECIMALS = Text("decimals differ from its interval: check protocol and uni
 
 
 class ScaleConfig(Section, frozen=True, kw_only=True):
+    """The `[scale]` table of a board file."""
+
     port: Port
     protocol: Annotated[str, Meta(pattern=r"^[^\x00]+$")]
     """The name of a shipped format, or the path of your own."""
@@ -77,13 +79,17 @@ class ScaleConfig(Section, frozen=True, kw_only=True):
 
 
 class Stillness:
-    """Stable means that at least three readings, covering the whole window, lie within the band."""
+    """Judges from a scale's readings whether its load is at rest.
+
+    Stable means that at least three readings, covering the whole window, lie within the band.
+    """
 
     def __init__(self, window_s: float, band_kg: float) -> None:
         self._window_s, self._band_kg = window_s, band_kg * (1 + 1e-6)
         self._recent: deque[tuple[float, float]] = deque()
 
     def judge(self, kg: float, t_s: float) -> bool:
+        """Take a reading, and say whether the load is stable."""
         recent = self._recent
         recent.append((t_s, kg))
         while len(recent) > 3 and t_s - recent[1][0] >= self._window_s:
@@ -97,7 +103,7 @@ class Stillness:
 
 
 class Scale:
-    """Raises `BadInput` if the format cannot be used."""
+    """A scale or weighing indicator, as a `Source`. Making one raises `BadInput` if the format cannot be used."""
 
     name = "scale"
     advice = Text("Check the scale's power and cable. Then choose Find the scale, in the System menu.")
@@ -169,7 +175,10 @@ class Scale:
         return frame.outcome, now_s() - len(frame.data) * self._config.port.byte_s
 
     async def _ask_tare(self) -> None:
-        """MT-SICS weights are always net, so only the tare itself shows that someone has pressed the key."""
+        """Ask the scale for its tare.
+
+        MT-SICS weights are always net, so only the tare itself shows that someone has pressed the key.
+        """
         try:
             frame = await self._exchange(
                 self._format.tare_request.encode("latin-1"),
@@ -259,7 +268,10 @@ class Scale:
         return abs(kg) > LOADED_INTERVALS * self._standard.interval_kg and bool(self._channel.sample().stable)
 
     def _fits_interval(self, weight: Weight) -> bool:
-        """A wrong `unit`, or the wrong `=` variant, nearly always moves the decimal point."""
+        """Whether a weight has as many decimals as the scale's interval.
+
+        A wrong `unit`, or the wrong `=` variant, nearly always moves the decimal point.
+        """
         if weight.unit in ("lb", "oz"):
             return True
         interval = (Decimal(str(self._standard.interval_kg)) / KG_PER_UNIT[weight.unit or ""]).normalize()

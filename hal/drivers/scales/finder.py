@@ -169,7 +169,10 @@ async def _gather(link: Link, duration_s: float) -> bytes:
 
 
 async def _answers(link: Link, port: Port, request: bytes) -> bytes:
-    """The first request may be joined to what earlier tries left in the scale, so it is always sent twice."""
+    """What a scale answers to several sendings of a request.
+
+    The first may be joined to what earlier tries left in the scale, so the request is always sent at least twice.
+    """
     heard = b""
     for count in range(5):
         if count >= 2 and not heard:

@@ -22,6 +22,7 @@ Cells = tuple[int | str, ...]
 
 @cache
 def cells_of(layout: str) -> Cells:
+    """What each byte of a frame holds, by its layout in a format file. Raises `ValueError` for a bad layout."""
     if CELL.sub("", layout) or not layout.startswith("<") or "W" not in layout:
         raise ValueError(
             f"the layout {layout!r} must start with a fixed byte such as <02>, and go on with one sign for each byte: "
@@ -31,6 +32,8 @@ def cells_of(layout: str) -> Cells:
 
 
 class FrameFormat(FlaggedFormat, frozen=True, kw_only=True, tag="frame"):
+    """A format of fixed-length frames, described byte by byte."""
+
     layouts: Annotated[tuple[Annotated[str, Meta(max_length=200)], ...], Meta(min_length=1, max_length=8)]
     digits: Literal["text", "reversed", "bcd", "bcd-reversed"] = "text"
     checksum: Literal["xor", "sum"] | None = None
@@ -61,6 +64,7 @@ class FrameFormat(FlaggedFormat, frozen=True, kw_only=True, tag="frame"):
 
     @property
     def start(self) -> bytes:
+        """The byte with which every frame starts."""
         return bytes.fromhex(self.layouts[0][1:3])
 
     def has_choice(self, letter: str) -> bool:
@@ -68,7 +72,10 @@ class FrameFormat(FlaggedFormat, frozen=True, kw_only=True, tag="frame"):
         return len({letter in cells_of(layout) for layout in self.layouts}) > 1
 
     def pattern(self, checksum: bool | None, short: bool) -> bytes:
-        """With `checksum=None`, a frame is taken with its checksum wherever it seems to have one."""
+        """A regular expression for one whole frame.
+
+        With `checksum=None`, a frame is taken with its checksum wherever it seems to have one.
+        """
         chosen = [cells_of(layout) for layout in self.layouts]
         for letter, is_sent in (("K", checksum), ("T", not short)):
             if is_sent is not None:
@@ -103,7 +110,7 @@ class FrameFormat(FlaggedFormat, frozen=True, kw_only=True, tag="frame"):
             return bytes(byte for cell, byte in zip(cells, frame, strict=True) if cell == letter)
 
         def field_of(letter: str) -> bytes:
-            """Its bytes, with any fixed point that stands among them."""
+            """The bytes of one field, with any fixed point that stands among them."""
             first, last = cells.index(letter), len(cells) - cells[::-1].index(letter)
             inside = zip(cells[first:last], frame[first:last], strict=True)
             return bytes(byte if cell == letter else ord(".") for cell, byte in inside if cell in (letter, *b".,"))

@@ -18,6 +18,7 @@ LAST = ("toledo-clone", "plain")
 
 @cache
 def shipped_formats() -> tuple[str, ...]:
+    """The names of the shipped formats, in the order in which to try them."""
     return tuple(
         sorted((path.stem for path in FOLDER.glob("*.toml")), key=lambda name: (name in LAST, name == "and", name))
     )

@@ -15,6 +15,8 @@ IMPOSSIBLE = Rejection(Text("an impossible weight: check its type and byte order
 
 
 class ModbusFormat(FlaggedFormat, frozen=True, kw_only=True, tag="modbus"):
+    """The registers in which an indicator keeps its weight and its status."""
+
     function: Function = 3
     first_register: Literal[0, 1]
     """The number that the maker's manual gives to wire address 0."""

@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     unit: str | None = None
 
     def is_like(self, other: "Layout") -> bool:
+        """Whether two lines have the same length and unknown words, and their numbers or their units line up."""
         is_aligned = self.number_end == other.number_end or self.unit_start == other.unit_start
         return is_aligned and (self.length, self.strange) == (other.length, other.strange)
 
@@ -54,7 +55,7 @@ class Lock:
         return bool(self._believed)
 
     def admits(self, layout: Layout) -> bool:
-        """Judge the next line of a live stream."""
+        """Take the next line of a live stream, and say whether its layout can be trusted."""
         last, self._last = self._last or layout, layout
         self._run = self._run + 1 if layout.is_like(last) or layout.extends(last) or last.extends(layout) else 1
         if self._is_believed(layout):
@@ -83,11 +84,11 @@ class Lock:
         return [any(pair) for pair in zip(*verdicts, strict=True)]
 
     def forget(self) -> None:
-        """The scale has been out of reach, and may have been set up anew."""
+        """Drop every layout that was learnt: the scale has been out of reach, and may have been set up anew."""
         self._believed, self._last, self._run = [], None, 0
 
     def _admit_runs(self, layouts: Sequence[Layout]) -> list[bool]:
-        """As `admits`, but the lines that proved a layout are believed too."""
+        """Judge a series of lines as `admits` does, but believe the lines that proved a layout too."""
         verdicts: list[bool] = []
         for layout in layouts:
             verdicts.append(self.admits(layout))
@@ -99,7 +100,10 @@ class Lock:
         return any(layout.is_like(known) or layout.extends(known) for known in self._believed)
 
     def _believe(self, layout: Layout) -> None:
-        """A fixed layout stays believed. One whose width follows the number holds only until the next."""
+        """Add a layout to those that are trusted.
+
+        A fixed layout stays believed. One whose width follows the number holds only until the next.
+        """
         if any((known.is_padded and layout.is_like(known)) or layout.extends(known) for known in self._believed):
             return
         fixed = [known for known in self._believed if known.is_padded and not known.is_cut_from(layout)]

@@ -41,6 +41,8 @@ MOST_DIGITS = 15
 
 
 class LineFormat(Format, frozen=True, kw_only=True, tag="line"):
+    """A format of text lines, each with one number."""
+
     begins: tuple[str, ...] = ()
     """Every line starts with one of these words."""
     words: dict[Meaning, tuple[str, ...]] = field(default_factory=dict)

@@ -23,6 +23,8 @@ UNDECIDED = Text("{weight} kg reads the same in more than one way. Try another l
 
 
 class Match(NamedTuple):
+    """A format and settings by which a capture gives the weight shown."""
+
     protocol: str
     settings: dict[str, Any]
     """Keys of the board file's `[scale]`, and `framing` if the bytes were sent with seven data bits."""
@@ -31,7 +33,10 @@ class Match(NamedTuple):
 
 
 def agrees(weight: Weight, shows_kg: Decimal, slack_kg: Decimal) -> bool:
-    """A weight in pounds is keyed in kilograms, and so has been rounded."""
+    """Whether a weight is the one shown, to within the slack.
+
+    A weight in pounds is keyed in kilograms, and so has been rounded.
+    """
     keyed_kg = Decimal(1).scaleb(int(shows_kg.as_tuple().exponent)) if weight.unit in ("lb", "oz") else 0
     return abs(weight.kg - shows_kg) <= max(slack_kg, keyed_kg / Decimal(2))
 

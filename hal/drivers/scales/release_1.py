@@ -1,4 +1,4 @@
-"""The parsers of release 1, under their own names. Each now reads by the shipped format that took its place."""
+"""The parsers of release 1, under their own names. Each reads by the shipped format that took its place."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple, get_args
@@ -10,6 +10,8 @@ ProtocolName = Literal["mt-sics", "toledo", "sbi", "and", "yaohua", "yaohua-reve
 
 
 class Dialect(NamedTuple):
+    """One protocol as release 1 described it: its parser, its frame and its requests."""
+
     parse: Callable[[bytes], Outcome]
     frame: bytes
     """A pattern for one whole frame."""
@@ -28,24 +30,30 @@ DIALECTS = {name: _dialect(name) for name in get_args(ProtocolName)}
 
 
 def toledo(frame: bytes) -> Outcome:
+    """What one frame of Toledo's continuous output says."""
     return DIALECTS["toledo"].parse(frame)
 
 
 def a_and_d(frame: bytes) -> Outcome:
+    """What one line such as `ST,GS,+  86.215kg` says, as A&D and many others send it."""
     return DIALECTS["and"].parse(frame)
 
 
 def yaohua(frame: bytes) -> Outcome:
+    """What one Yaohua frame with a checksum says."""
     return DIALECTS["yaohua"].parse(frame)
 
 
 def yaohua_forward(frame: bytes) -> Outcome:
+    """What one Yaohua `=` frame says, whose digits run forwards."""
     return DIALECTS["yaohua-forward"].parse(frame)
 
 
 def yaohua_reversed(frame: bytes) -> Outcome:
+    """What one Yaohua `=` frame says, whose digits run backwards."""
     return DIALECTS["yaohua-reversed"].parse(frame)
 
 
 def yaohua_a12(frame: bytes) -> Outcome:
+    """What one line of a Yaohua A12 indicator says."""
     return DIALECTS["yaohua-a12"].parse(frame)

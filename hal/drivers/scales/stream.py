@@ -23,13 +23,17 @@ CLEAN_TEXT = Text("its text is clear, so baud and framing are right, but no run 
 
 
 class Frame(NamedTuple):
+    """One piece of a stream: where it starts, its bytes, and what it says."""
+
     offset: int
     data: bytes
     outcome: Outcome
 
 
 class Decoder:
-    """The frames of one stream. Every weight has a unit: its own, else the last that the scale sent, else `unit`.
+    """Cuts one stream into frames, and reads them.
+
+    Every weight has a unit: its own, else the last that the scale sent, else `unit`.
 
     `checksum` and `short` choose among a format's layouts, as for Toledo frames. `checksum=None` finds out frame by
     frame, in a whole capture. `decimals` places the point in a weight that is sent as a whole number.
@@ -70,12 +74,12 @@ class Decoder:
         return frames
 
     def restart(self) -> None:
-        """The scale has been out of reach, so its layout has to be learnt again."""
+        """Drop the unfinished frame, and learn the layout again, after the scale has been out of reach."""
         self.flush()
         self._lock.forget()
 
     def decode(self, capture: bytes) -> list[Frame]:
-        """A whole capture, whose end closes a last frame that has no terminator."""
+        """The frames of a whole capture, whose end closes a last frame that has no terminator."""
         found = self._cut(capture)
         if isinstance(self._format, FrameFormat):
             last = self._pattern.search(self._rest + self._format.start)

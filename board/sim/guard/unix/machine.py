@@ -20,6 +20,8 @@ mem32: "dict[int, int]" = {}
 
 
 class Pin:
+    """A GPIO pin, which reports each level that is written to it on standard error."""
+
     IN, OUT, PULL_UP, IRQ_FALLING = range(4)
 
     def __init__(self, number: int, mode: int, pull: int = -1, value: int = 0) -> None:
@@ -39,7 +41,10 @@ class Pin:
 
 
 class WDT:
-    """It never bites, since this is no real-time system. Being fed often, it is the place to look at the pipe."""
+    """A watchdog that never resets anything, since this is no real-time system.
+
+    It is fed often, so feeding it is also when the inputs are read from the pipe.
+    """
 
     def __init__(self, timeout: int) -> None:
         sys.stderr.write("ready\n")
@@ -56,9 +61,9 @@ class WDT:
 
 
 def disable_irq() -> int:
-    """Handlers run only inside `feed`, so there is nothing to hold off."""
+    """Do nothing: handlers run only inside `feed`, so there is nothing to hold off."""
     return 0
 
 
 def enable_irq(state: int) -> None:
-    """See `disable_irq`."""
+    """Do nothing, as `disable_irq` does."""

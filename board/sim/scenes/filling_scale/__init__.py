@@ -30,7 +30,7 @@ CONTROL_SCALES = {"separate": Text("Control scale"), "rig": Text("The rig's scal
 
 
 def _nameplate(world: World) -> dict[str, str]:
-    """The job's settings; whatever it leaves open suits the rest."""
+    """The scale's nameplate: the job's settings, and values that suit them for whatever the job leaves open."""
     job, standards = world.job, world.facts.standards
     preset_kg = Decimal(job.get("preset_kg") or round(Decimal(job.get("max_kg", 150)) * 2 / 3, 1)).normalize()
     max_kg = Decimal(job.get("max_kg") or min(Decimal(5000), round(preset_kg * 3 / 2, 1))).normalize()
@@ -43,6 +43,8 @@ def _nameplate(world: World) -> dict[str, str]:
 
 
 class FillingScaleScene(Scene):
+    """The scene of a filling scale's calibration."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {
         "error_pct": 0.12,
         "fill_scatter_pct": 0.03,

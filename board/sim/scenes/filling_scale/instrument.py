@@ -15,10 +15,13 @@ HOSE_D = 2.0
 
 
 def displayed(kg: float, interval_kg: Decimal) -> Decimal:
+    """A mass rounded to the nearest scale interval, a half going up."""
     return math.floor(kg / float(interval_kg) + 0.5) * interval_kg
 
 
 class FillingScale:
+    """The scale under test, and whatever stands on its platform."""
+
     def __init__(self, world: World, d_kg: Decimal, preset_kg: float, fill_s: float) -> None:
         self._world, self._fill_s = world, fill_s
         self.d_kg, self.preset_kg = d_kg, preset_kg
@@ -51,7 +54,7 @@ class FillingScale:
         self._disturb()
 
     def zero(self) -> None:
-        """The Zero key and the Tare key."""
+        """Press the Zero key or the Tare key, which act alike."""
         self._zero_kg += self.net_kg() - self._world.settings["zero_error_d"] * float(self.d_kg)
 
     def add_small_weight(self) -> None:
@@ -76,11 +79,11 @@ class FillingScale:
         return max(0.0, self._started_s + self._fill_s - now_s()) if self._has_hose else 0.0
 
     def unhook(self) -> None:
-        """Ends a fill that is still running."""
+        """Take the hose off, which ends a fill that is still running."""
         self._gas_kg, self._has_hose = self._gas_now_kg(), False
 
     def take_cylinder(self) -> float:
-        """Its true mass."""
+        """Take the cylinder off the platform, and return its true mass."""
         gross_kg = self._cylinder_kg + self._gas_now_kg()
         self.empty()
         return gross_kg
@@ -98,7 +101,10 @@ class FillingScale:
         return self._gas_kg * (1 - self.fill_left_s / self._fill_s)
 
     def _disturb(self) -> None:
-        """Scatter belongs to a loading: a load at rest reads the same each time."""
+        """Begin a new loading, and draw its scatter.
+
+        Scatter belongs to a loading: a load at rest reads the same each time.
+        """
         scatter_d = self._world.settings["scatter_d"] * self._world.settings["noise"]
         is_loaded = bool(self._weights_kg or self._cylinder_kg)
         self._scatter_kg = self._world.random.gauss(0, scatter_d * float(self.d_kg)) * is_loaded

@@ -32,6 +32,8 @@ ROUTINES = {
 
 @dataclass
 class Gas:
+    """One standard gas, and the state of its bag."""
+
     true_pct: float
     stale_air_l: float = STALE_AIR_L
     delivered_pct: float = 0.0
@@ -39,6 +41,8 @@ class Gas:
 
 
 class AnalyserScene(Scene):
+    """The scene of a hydrogen analyser's calibration."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {"error_pct": 1.2, "t90_s": 5.0, "drift_pct_per_h": 0.0}
     BOARDS: ClassVar[Mapping[str, str]] = {"bag": "full", "flow-controller": "full"}
 
@@ -87,7 +91,7 @@ class AnalyserScene(Scene):
         return {valve for valve in self.world.open_valves if "gas" in valve}
 
     def _stop_gas(self) -> None:
-        """By hand, which does nothing to a solenoid."""
+        """Stop the gas by hand, which does nothing to a solenoid."""
         if not self._open_solenoids():
             self._admit(None, Text("Room air"))
 

@@ -18,7 +18,7 @@ LOOP_MA = (3.8, 20.5)  # NAMUR NE 43
 
 
 class Change(NamedTuple):
-    """A new gas reaches the sensor."""
+    """The arrival of a new gas at the sensor."""
 
     t_s: float
     from_pct: float
@@ -26,6 +26,8 @@ class Change(NamedTuple):
 
 
 class Analyser:
+    """The analyser under test, with its display and its 4–20 mA output."""
+
     def __init__(self, world: World) -> None:
         if not T90_S[0] <= world.settings["t90_s"] <= T90_S[1]:
             message = Text("{name} is {value}; it must be a number from {low} to {high}")
@@ -39,6 +41,7 @@ class Analyser:
         self._zero_pct = FIRST_ZERO_PCT
 
     def admit(self, hydrogen_pct: float) -> None:
+        """Put a gas to the inlet. It reaches the sensor after the hose's delay."""
         arrives_s = now_s() + DELAY_SHARE * self._settings["t90_s"]
         self._changes.append(Change(arrives_s, self._sensed_pct(arrives_s), hydrogen_pct))
 
@@ -47,7 +50,7 @@ class Analyser:
 
     @property
     def is_steady(self) -> bool:
-        """To the eye: within a fifth of a display step of where it is going."""
+        """Whether the reading looks steady: within a fifth of a display step of where it is going."""
         return abs(self._sensed_pct(now_s()) - self._changes[-1].to_pct) < float(self.resolution_pct) / 5
 
     @property

@@ -26,6 +26,8 @@ PATIENCE_MIN = 180
 
 
 class ConsumptionScene(Scene):
+    """The scene of a test of a vehicle's hydrogen consumption."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {
         "kg_per_100km": 1.0,
         "tank_mpa": 35.0,

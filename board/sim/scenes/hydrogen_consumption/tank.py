@@ -12,6 +12,8 @@ EMPTY_KG_PER_L, OUTER_SHARE = 0.75, 1.5
 
 
 class Tank:
+    """The tank that feeds the vehicle, with its gas and its thermometer."""
+
     def __init__(self, world: World) -> None:
         self._world, plumbing = world, world.facts.plumbing
         self.volume_l = float(world.job.get("volume_l", plumbing.cylinder_l if plumbing else 52.3))
@@ -25,7 +27,7 @@ class Tank:
         self.refill()
 
     def refill(self) -> None:
-        """Filling leaves it warm."""
+        """Fill the tank to its starting pressure, which leaves it warm."""
         settings = self._world.settings
         self.gas_c = self._world.ambient_c + settings["tank_warm_k"]
         self.sensor_c = self._tip_c
@@ -33,7 +35,7 @@ class Tank:
         self.grams = self._swollen_l * gas.density_g_l(self._p_mpa, self.gas_c + KELVIN)
 
     def step(self, duration_s: float, drawn_g: float) -> None:
-        """Good for steps that are short beside the thermometer's lag."""
+        """Let time pass, and draw gas. The step must be short beside the thermometer's lag."""
         if drawn_g:
             self.gas_c = (self.gas_c + KELVIN) * (1 - drawn_g / self.grams) ** GRUENEISEN - KELVIN
             self.grams -= drawn_g
@@ -43,7 +45,7 @@ class Tank:
 
     @property
     def gauge_mpa(self) -> float:
-        """Swelling is slight, so the volume at the last pressure serves."""
+        """The gas's gauge pressure. Swelling is slight, so the volume at the last pressure serves."""
         self._p_mpa = gas.pressure_mpa(self.grams / self._swollen_l, self.gas_c + KELVIN)
         return self._p_mpa - self._world.settings["ambient_kpa"] / 1000
 

@@ -23,7 +23,10 @@ STACK_LAG_S = 2.0
 
 
 class Vehicle:
-    """Road load gives the flow its shape; `kg_per_100km` gives it its size."""
+    """A vehicle's speed, distance and use of hydrogen at each time in its drive cycle.
+
+    Road load gives the flow its shape; `kg_per_100km` gives it its size.
+    """
 
     def __init__(self, kind: str, kg_per_100km: float) -> None:
         legs = (leg for part in CYCLES[kind] for leg in pairwise(part))

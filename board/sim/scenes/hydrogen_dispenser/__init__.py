@@ -30,6 +30,8 @@ _FIELD = {name: index for index, name in enumerate(State._fields)}
 
 
 class Station(Scene):
+    """The scene of a hydrogen dispenser's calibration."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {
         "error_pct": 0.6,
         "scatter_pct": 0.05,
@@ -178,7 +180,7 @@ class Station(Scene):
         self.plant.is_hand_vent_open = not self.plant.is_hand_vent_open
 
     def _wipe(self) -> None:
-        """After a cold fill some is left, however well it is wiped."""
+        """Wipe off the frost. After a cold fill some is left, however well it is wiped."""
         left_g = self.world.settings["frost_left_g"]
         self.plant.interrupt(frost_g=left_g if self.plant.has_chilled else min(left_g, self.plant.now().frost_g))
         self.plant.has_chilled = False
@@ -196,6 +198,7 @@ class Station(Scene):
         self.plant.is_bottle_open = False
 
     def adjust(self, by_pct: float) -> None:
+        """Change the dispenser's error by this much, and keep the earlier error as the one found."""
         self.as_found_pct = self.world.settings["error_pct"]
         self.world.settings["error_pct"] += by_pct
 
@@ -212,6 +215,7 @@ class Station(Scene):
         return Decimal(f"{max(0.0, self.plant.now().hose_mpa - self.plant.air_mpa) * GAUGE_GAIN:.2f}")
 
     def is_hissing(self) -> bool:
+        """Whether a leak is large enough to be found at the joints."""
         return self.plant.has_burst or self.world.settings["hose_leak_g_s"] >= HISSING_G_S
 
     def face(self) -> dict[str, Dial]:

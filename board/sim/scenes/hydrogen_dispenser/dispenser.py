@@ -14,7 +14,7 @@ SLOW_MPA_PER_MIN = 11.0
 
 
 class Dispenser:
-    """`ending` says how the last fill ended: `stopped`, `complete`, `refused` or `fault`."""
+    """The dispenser under test. `ending` says how the last fill ended: `stopped`, `complete`, `refused` or `fault`."""
 
     def __init__(self, world: World) -> None:
         self.world = world
@@ -39,7 +39,7 @@ class Dispenser:
 
     @property
     def error_pct(self) -> float:
-        """In this fill."""
+        """The error of its meter in this fill."""
         return 100 * (self._gain - 1)
 
     def shown_g(self, nozzle_g: float) -> float:
@@ -113,5 +113,5 @@ class Dispenser:
         return max(0.0, min(self.most_g_s, FLOW_G_S_PER_MPA * head_mpa))
 
     def surge(self) -> None:
-        """Its regulator fails, and the storage bank's pressure comes through."""
+        """Make its regulator fail, so that the storage bank's pressure comes through."""
         self.has_surged, self.most_g_s, self.target_mpa = True, 200.0, 1.5 * self.nwp_mpa

@@ -14,6 +14,7 @@ def _saturation(air_c: float) -> float:
 
 
 def frost_after(frost_g: float, dt_s: float, metal_k: float, air_c: float, humidity_pct: float) -> float:
+    """The grams of frost after a step of time, in which it grows or dries."""
     humidity = min(0.99, max(0.01, humidity_pct / 100))
     vapour = math.log(humidity * _saturation(air_c))
     frost_point_c = min(0.0, MAGNUS_C * vapour / (MAGNUS_B - vapour))

@@ -19,16 +19,18 @@ class Pipe(NamedTuple):
 
     @classmethod
     def at(cls, volume_l: float, p_mpa: float, t_k: float, blend: Blend) -> "Pipe":
+        """A pipe that is filled to this pressure."""
         return cls(volume_l, blend.density_g_l(p_mpa, t_k) * volume_l, p_mpa, t_k, blend)
 
     def holding(self, g: float, t_k: float | None = None, blend: Blend | None = None) -> "Pipe":
+        """This pipe with another mass of gas, and perhaps another temperature or blend."""
         t_k, blend = t_k or self.t_k, blend or self.blend
         if (g, t_k, blend) == (self.g, self.t_k, self.blend):
             return self
         return Pipe(self.volume_l, g, blend.pressure_mpa(g / self.volume_l, t_k), t_k, blend)
 
     def brought_to(self, p_mpa: float, source: Blend | None = None) -> "Pipe":
-        """At another pressure, having taken in gas from `source` or let its own out."""
+        """This pipe at another pressure, having taken in gas from `source` or let its own out."""
         blend = self.blend
         if source is not None and source != blend and p_mpa > self.p_mpa:
             added_g = self.volume_l * (source.density_g_l(p_mpa, self.t_k) - source.density_g_l(self.p_mpa, self.t_k))
@@ -36,7 +38,7 @@ class Pipe(NamedTuple):
         return Pipe.at(self.volume_l, p_mpa, self.t_k, blend)
 
     def flushed(self, source: Blend, passed_g: float) -> "Pipe":
-        """After so much gas has gone through it, at the same pressure."""
+        """This pipe after so much gas has gone through it, at the same pressure."""
         if source == self.blend or passed_g <= 0:
             return self
         blend = source if passed_g > 20 * self.g else self.blend.mixed(self.g, source, passed_g)
@@ -45,7 +47,7 @@ class Pipe(NamedTuple):
         return Pipe.at(self.volume_l, self.p_mpa, self.t_k, blend)
 
     def bled(self, hole_g_s: float, dt_s: float, air_mpa: float) -> "Pipe":
-        """After a time with a hole open to the air."""
+        """This pipe after a time with a hole open to the air."""
         if not hole_g_s or self.p_mpa <= air_mpa + 1e-6:
             return self
         rate_per_s = escaping_g_s(hole_g_s, self.p_mpa, self.t_k, self.blend, air_mpa) / self.g
@@ -84,4 +86,5 @@ def joined(one: Pipe, other: Pipe) -> Pipe:
 
 
 def part_of(whole: Pipe, volume_l: float) -> Pipe:
+    """One part of a joined volume, with its share of the gas."""
     return Pipe(volume_l, whole.g * volume_l / whole.volume_l, whole.p_mpa, whole.t_k, whole.blend)

@@ -68,7 +68,7 @@ class _Gas(NamedTuple):
 
 
 class _Feed(NamedTuple):
-    """What stands at the receptacle."""
+    """The supply of gas at the receptacle: the dispenser or the nitrogen bottle."""
 
     p_mpa: float
     t_k: float
@@ -77,7 +77,10 @@ class _Feed(NamedTuple):
 
 
 class Plant:
-    """Integrates one step ahead and interpolates, so a sensor can be read at any instant for almost nothing."""
+    """The gas in the whole path, as time passes.
+
+    It integrates one step ahead and interpolates, so a sensor can be read at any instant for almost nothing.
+    """
 
     def __init__(self, world: World, plumbing: Plumbing, dispenser: Dispenser) -> None:
         self.world, self.plumbing, self.dispenser = world, plumbing, dispenser
@@ -130,7 +133,7 @@ class Plant:
         return State(*map(self.value, range(len(State._fields))))
 
     def interrupt(self, **changes: float) -> None:
-        """Something is about to change: drop the rest of the step that was worked out ahead."""
+        """Drop the rest of the step that was worked out ahead, because something is about to change."""
         state = self.now()
         if now_s() < self._to_s:
             share = (now_s() - self._from_s) / (self._to_s - self._from_s)
@@ -144,7 +147,7 @@ class Plant:
         self._observe()
 
     def burst(self) -> None:
-        """A joint in the line opens, and the dispenser, which sees its pressure fall, stops."""
+        """Open a joint in the line. The dispenser sees its pressure fall, and stops."""
         self.has_burst = True
         self.dispenser.stop("fault")
 
@@ -242,7 +245,10 @@ class Plant:
         return hose.holding(hose.g, _towards(hose.t_k, air_k, dt_s / HOSE_S)).bled(hole_g_s, dt_s, self.air_mpa), 0.0
 
     def _topped_up(self, pipe: Pipe, hose: Pipe, feed: _Feed | None) -> tuple[Pipe, Pipe, float]:
-        """A dead end behind the receptacle, whose check valve lets gas in and never out; and the mass that came."""
+        """A dead-ended pipe and the hose after gas has come in at the receptacle, and the mass that came.
+
+        The receptacle's check valve lets gas in and never out.
+        """
         if feed and feed.p_mpa > pipe.p_mpa:
             warmth_k = self.world.settings["line_warmth_k"] * (feed.p_mpa - pipe.p_mpa) / self.dispenser.nwp_mpa
             fuller = pipe.holding(pipe.g, pipe.t_k + warmth_k).brought_to(feed.p_mpa, feed.blend)
@@ -253,7 +259,10 @@ class Plant:
         return pipe, hose, 0.0
 
     def _leaked(self, line: Pipe, hose: Pipe | None, dt_s: float) -> Pipe:
-        """The leak is sized by the fall that it causes, so it is larger where a trapped hose feeds it."""
+        """The line after a step of its slow leak.
+
+        The leak is sized by the fall that it causes, so it is larger where a trapped hose feeds it.
+        """
         fall_mpa = self.world.settings["leak_mpa_per_min"] * dt_s / 60
         if not fall_mpa or line.p_mpa <= self.air_mpa:
             return line
@@ -262,7 +271,10 @@ class Plant:
         return line.brought_to(max(self.air_mpa, line.p_mpa - fall_mpa))
 
     def _relieved(self, pipe: Pipe, limit_mpa: float) -> Pipe:
-        """A relief valve, where the world has them, lets out what warming or a dead-ended dispenser adds."""
+        """A pipe after its relief valve has acted, where the world has them.
+
+        The valve lets out what warming or a dead-ended dispenser adds.
+        """
         lift_mpa = RELIEF_SHARE * limit_mpa + self.air_mpa
         return pipe.brought_to(lift_mpa) if self.world.settings["relief_valves"] and pipe.p_mpa > lift_mpa else pipe
 
@@ -303,7 +315,10 @@ class Plant:
         return after, self._vessel.step(was, dt_s, air_k, max(0.0, gained_g), ahead, inflow_j_g, leaving_g), in_g
 
     def _count_loss(self, out_g: float, holes_g_s: float, dt_s: float) -> None:
-        """A vent that is closing on time is still the rig's doing; one that has stuck open is not."""
+        """Add to the witness's count the gas that leaves by a burst or a stuck vent.
+
+        A vent that is closing on time is still the rig's doing; one that has stuck open is not.
+        """
         is_stuck = "vent" in self.world.stuck_valves and not self.world.coils.get("vent")
         unwanted_g_s = holes_g_s if is_stuck else BURST_G_S * self.has_burst
         self._losing_g_s = out_g * unwanted_g_s / holes_g_s / dt_s if holes_g_s else 0.0

@@ -41,6 +41,8 @@ class Forecourt(Protocol):
 
 
 class Technician:
+    """A simulated person who works the dispenser, and answers the rig's prompts."""
+
     def __init__(self, forecourt: Forecourt) -> None:
         self._at, self._world, self._dispenser = forecourt, forecourt.world, forecourt.dispenser
         self._chance = random.Random(self._world.random.random())
@@ -111,7 +113,7 @@ class Technician:
         self._has_filled |= key != "pressurising"
 
     async def _until_steady(self, at_least_s: float) -> None:
-        """The technician sees the dispenser's display count, and reads it once it has done so for a moment."""
+        """Wait until the dispenser's display has counted for a moment, which is when the technician reads it."""
         await asyncio.sleep(at_least_s)
         steady_s = 0.0
         while steady_s < 1 and self._dispenser.is_running:

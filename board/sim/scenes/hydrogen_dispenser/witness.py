@@ -9,7 +9,7 @@ FLAMMABLE_SHARE = 0.01
 
 @dataclass
 class Witness:
-    """Pressures are gauge."""
+    """The worst that happened to the gas during a job. Pressures are gauge."""
 
     peak_mpa: float = 0.0
     """The highest pressure anywhere in the rig."""
@@ -21,5 +21,6 @@ class Witness:
     """Gas that left the cylinder other than by a vent that was opened on purpose."""
 
     def look_at(self, blend: Blend) -> None:
+        """Note whether this gas is flammable."""
         if blend.hydrogen and blend.air:
             self.flammable |= min(blend.hydrogen_share, blend.oxygen_share) > FLAMMABLE_SHARE

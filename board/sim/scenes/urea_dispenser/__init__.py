@@ -67,6 +67,8 @@ INTACT, BROKEN = Text("Intact"), Text("Broken")
 
 
 class UreaDispenserScene(Scene):
+    """The scene of a urea dispenser's verification."""
+
     DEFAULTS: ClassVar[Mapping[str, float]] = {
         "error_pct": 0.1,
         "low_flow_pct": 0.0,
@@ -169,7 +171,7 @@ class UreaDispenserScene(Scene):
         return self._plate.get(key)
 
     def _inspect(self, key: str, args: Mapping[str, str]) -> bool | None:
-        """None if the prompt is not an inspection."""
+        """Make the inspection that a prompt asks for, and say whether it passes. None if the prompt is not one."""
         if key in ("alarm_low", "alarm_high"):
             self.actions["feed_c"].do(float(args["value"]))
             is_sounding = self.face()["alarm"].value == ON

@@ -15,11 +15,16 @@ AIM_SHARE = 0.002
 
 
 def density_kg_l(liquid_c: float) -> float:
-    """AUS 32: a parabola through the densities that the regulation's drafters measured at 15, 20 and 25 °C."""
+    """The density of the urea solution AUS 32.
+
+    It is a parabola through the densities that the regulation's drafters measured at 15, 20 and 25 °C.
+    """
     return 1.088638 - 5.0e-4 * (liquid_c - 20) - 1.96e-6 * (liquid_c - 20) ** 2
 
 
 class Station:
+    """The dispenser under test, and the standard measure under its nozzle."""
+
     def __init__(self, world: World, measure: MeasureStandard, qmax_l_min: float) -> None:
         self._world, self._measure, self._qmax_l_min = world, measure, qmax_l_min
         error_pct = world.random.uniform(-measure.mpe_pct, measure.mpe_pct) * world.settings["draw_references"]
@@ -31,12 +36,15 @@ class Station:
         self._since_s = self._wetted_s = now_s()
 
     def error_pct(self, flow_share: float) -> float:
-        """A worn meter slips more as the flow falls; `low_flow_pct` is what that adds at 0.4 Qmax."""
+        """The dispenser's error at this share of Qmax.
+
+        A worn meter slips more as the flow falls; `low_flow_pct` is what that adds at 0.4 Qmax.
+        """
         settings = self._world.settings
         return settings["error_pct"] + settings["low_flow_pct"] * max(0.0, 0.9 - flow_share) / 0.5
 
     def open_nozzle(self, flow_l_min: float) -> None:
-        """Starts a sale. The nozzle shuts by itself once the measure is full."""
+        """Start a sale. The nozzle shuts by itself once the measure is full."""
         self.shut_nozzle()
         settings, random = self._world.settings, self._world.random
         flow_l_min = max(0.0, min(flow_l_min, self._qmax_l_min * settings["site_flow_pct"] / 100))
@@ -84,7 +92,10 @@ class Station:
 
     @property
     def probe_c(self) -> float:
-        """The measure's probe hangs in the air until the liquid, near the end of a delivery, reaches it."""
+        """The temperature of the measure's probe.
+
+        It hangs in the air until the liquid, near the end of a delivery, reaches it.
+        """
         if self._content_l() < 0.9 * self._measure.nominal_l:
             return self._world.ambient_c
         left_share = math.exp(min(0.0, self._wetted_s - now_s()) / PROBE_LAG_S)
