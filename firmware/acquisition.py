@@ -13,6 +13,8 @@ MISSED_POLLS = 3
 
 
 class Acquisition:
+    """Polls the devices, and sets how often: at the fastest rate that anyone has asked for."""
+
     def __init__(self, sources: Sequence[Source]) -> None:
         self.is_gas_path_open: Callable[[], bool] = lambda: False
         """While it is, no analyser is being read, and the current input is polled as at rest."""
@@ -38,7 +40,7 @@ class Acquisition:
             self._least_period_s = min(self._demands, default=RESTING_PERIOD_S)
 
     async def poll(self, source: Source) -> None:
-        """One device's task."""
+        """Poll one device until cancelled. Each device runs this as a task of its own."""
         loop = asyncio.get_running_loop()
         scanner = source if isinstance(source, Scanner) else None
         is_analysers = [channel.name for channel in source.channels] == ["loop_ma"]

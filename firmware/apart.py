@@ -42,7 +42,7 @@ def run_apart(work: Callable[[], T]) -> T:
 
 
 def serve() -> None:
-    """The other process's side: it reads the work, does it, and writes the outcome."""
+    """Read the pickled work from standard input, do it, and write the outcome. This runs in the other process."""
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     outcome: tuple[Any, Exception | None]
     try:

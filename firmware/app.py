@@ -1,4 +1,4 @@
-"""The appliance: its tasks, and what has the operator's attention."""
+"""The running firmware: its background tasks, and the foreground task that runs the menus and the job."""
 
 import asyncio
 import hashlib
@@ -39,7 +39,10 @@ log = logging.getLogger(__name__)
 
 
 class App:
-    """Make it inside the running loop. `is_heavy_work_apart` has exports and imports done by another process."""
+    """The whole firmware: the supervisor, polling, panel, store and menus, wired together.
+
+    It must be made inside the running loop. `is_heavy_work_apart` has exports and imports done by another process.
+    """
 
     def __init__(
         self, hardware: Hardware, data: Path, language: str | None = None, *, is_heavy_work_apart: bool = False
@@ -87,7 +90,7 @@ class App:
         self.panel.may_leave = lambda: not self.supervisor.open_valves
 
     async def run(self, attend: Callable[[], Awaitable[None]] | None = None) -> None:
-        """Until it is cancelled, shut down or upgraded. The valves are shut however it ends.
+        """Run the rig until it is cancelled, shut down or upgraded. The valves are shut however it ends.
 
         `attend` takes the place of the menus, and the rig then runs only until that returns.
         """
@@ -126,7 +129,10 @@ class App:
             await asyncio.sleep(SUPPLY_PERIOD_S)
 
     async def _attend(self) -> None:
-        """A trip, or leaving a job, cancels whatever is in the foreground; the next turn then deals with it."""
+        """Run the foreground task, one turn after another.
+
+        A trip, or leaving a job, cancels whatever is in the foreground; the next turn then deals with it.
+        """
         while True:
             self._foreground = foreground = asyncio.create_task(self._turn(), name="foreground")
             try:
@@ -228,7 +234,10 @@ class App:
             return None
 
     async def _save_trips(self) -> None:
-        """A card that cannot take a trip must not keep the operator from dealing with it."""
+        """Write the trips that are not yet stored.
+
+        A card that cannot take a trip must not keep the operator from dealing with it.
+        """
         while self._unsaved_trips:
             with suppress(Problem):
                 await self.context.work(partial(self._save_trip, *self._unsaved_trips.pop(0)))

@@ -1,4 +1,4 @@
-"""What the menus work with."""
+"""The context that every menu is given: hardware, rig, operator and store."""
 
 import asyncio
 from collections.abc import Callable
@@ -23,7 +23,10 @@ class Restart(Exception):
 
 @dataclass
 class Context:
-    """A menu is `async def menu(context) -> None`. `Back` returns from it, and a `Problem` is shown to the operator."""
+    """The hardware, rig, operator and store that the menus work with.
+
+    A menu is `async def menu(context) -> None`. `Back` returns from it, and a `Problem` is shown to the operator.
+    """
 
     hardware: Hardware
     rig: Rig

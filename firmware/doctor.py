@@ -18,6 +18,8 @@ COARSE_K = 6.0
 
 
 class Check(NamedTuple):
+    """The state of one device: its readings, its faults, and advice on mending them."""
+
     device: Words
     values: list[Words]
     faults: list[Text]
@@ -26,7 +28,10 @@ class Check(NamedTuple):
 
 
 def checks(hardware: Hardware) -> Iterator[Check]:
-    """As things stand now; the devices must be being polled."""
+    """Check each device, the safety contacts, Stop, the clock and the supply as they stand.
+
+    The devices must be being polled.
+    """
     for source in hardware.sources:
         if source.channels:
             yield _check(source)
@@ -66,7 +71,10 @@ def thermometers_against(hardware: Hardware, air_c: float, limit_k: float) -> It
 
 
 def comparison(hardware: Hardware) -> Check | None:
-    """The thermometers against each other. It tells only on a rig that has stood idle, so no job asks it."""
+    """Check the thermometers against each other; None if fewer than two give a reading.
+
+    It means something only on a rig that has stood idle, so no job asks for it.
+    """
     channels = hardware.channels
     values = {name: t_c for name, c in channels.items() if c.quantity.unit == "°C" and (t_c := c.peek()) is not None}
     if len(values) < 2:

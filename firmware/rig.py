@@ -17,7 +17,7 @@ CAMERA_PULSE_S = 0.1
 
 
 class AccountedGas:
-    """The supervisor's account, as a sequence sees it. `keep` puts the account on the card."""
+    """The supervisor's account of the gas, as a sequence sees it. `keep` puts the account on the card."""
 
     def __init__(self, account: Account) -> None:
         self._account = account
@@ -40,15 +40,19 @@ class AccountedGas:
         return self._account.has_leaked
 
     async def admit(self, medium: str | None) -> None:
+        """Name the gas at the inlet, or none. A named gas is put on the card before this returns."""
         self._account.admit(medium)
         if medium:
             await self.keep()
 
     def proved(self) -> None:
+        """Forget an earlier leak, once the valves have been proved."""
         self._account.has_leaked = False
 
 
 class SupervisedRig:
+    """The `Rig` that sequences are given. Its valves open only through the supervisor."""
+
     def __init__(self, hardware: Hardware, supervisor: Supervisor, acquisition: Acquisition) -> None:
         self._hardware, self._supervisor, self._acquisition = hardware, supervisor, acquisition
         acquisition.is_gas_path_open = lambda: not supervisor.open_valves.isdisjoint(HYDROGEN_VALVES)
@@ -90,6 +94,7 @@ class SupervisedRig:
             return await self._supervisor.prove_guard()
 
     async def triggered(self) -> float:
+        """Wait for the trigger input to close, and give the loop time at which it did."""
         self._trigger = asyncio.get_running_loop().create_future()
         return await self._trigger
 

@@ -1,4 +1,4 @@
-"""Which software this is."""
+"""The version and the checksum of the running software."""
 
 import hashlib
 import re
@@ -13,6 +13,8 @@ from hal.text import PACKAGES
 
 
 class Software(NamedTuple):
+    """A release's version, and the SHA-256 of its files."""
+
     version: str
     checksum: str
 
@@ -26,6 +28,7 @@ def code_files(root: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def checksum(root: Path) -> str:
+    """The SHA-256 of the names and contents of the five packages' files under `root`."""
     digest = hashlib.sha256()
     for name, content in code_files(root):
         digest.update(f"{name}\0{len(content)}\0".encode() + content)
@@ -34,11 +37,15 @@ def checksum(root: Path) -> str:
 
 @cache
 def software() -> Software:
+    """The version and the checksum of the code that is running."""
     return Software(_installed_version(), checksum(PACKAGES[0].parent))
 
 
 def _installed_version() -> str:
-    """Straight from the installed wheel's record if there is one, since the library that reads them takes 3 MB."""
+    """The installed version of calrig.
+
+    It comes straight from the wheel's record if there is one, since the library that reads them takes 3 MB.
+    """
     for folder in sys.path:
         for path in Path(folder).glob("calrig-*.dist-info/METADATA"):
             if found := re.search(r"^Version: (\S+)", path.read_text(encoding="utf-8"), re.MULTILINE):

@@ -19,6 +19,8 @@ OF = Text("{name}: {value}")
 
 @dataclass
 class Examination:
+    """The rig, the operator and the findings so far, during one step of commissioning."""
+
     hardware: Hardware
     rig: Rig
     operator: Operator
@@ -28,12 +30,15 @@ class Examination:
     findings: list[Finding] = field(default_factory=list)
 
     def note(self, is_right: bool, text: Text) -> None:
+        """Add a finding that has passed or failed."""
         self.findings.append(Finding("passed" if is_right else "failed", text.fixed()))
 
     def note_undone(self, what: Words, why: Words) -> None:
+        """Add a finding that something was not tried, which leaves the step incomplete."""
         self.findings.append(Finding("incomplete", Text("{name} not tried: {reason}")(name=what, reason=why).fixed()))
 
     def note_working(self, is_right: bool, part: Words, fault: Text) -> None:
+        """Add a finding that a part is in order, or else that it has this fault."""
         words = OF(name=part, value=Text("In order") if is_right else fault)
         self.findings.append(Finding("passed" if is_right else "failed", words.fixed(), is_plain=is_right))
 
@@ -51,7 +56,10 @@ class Examination:
         return is_seen
 
     async def note_unseen(self, part: Words, fault: Text) -> None:
-        """The rig saw nothing: either the part is at fault, or it was passed over."""
+        """Ask whether the technician did as told, after the rig saw nothing.
+
+        If so the part is noted as at fault, and otherwise as passed over.
+        """
         if await self.confirms("was_done", part, Text("Did you do as the screen said?")):
             self.note_working(False, part, fault)
         else:

@@ -18,7 +18,7 @@ NOT_SEEN = Text("the rig does not see it. Check its pin.")
 
 
 async def devices(exam: Examination) -> None:
-    """Every chip and instrument answers, and the clock is right."""
+    """Check that every chip and instrument answers, and that the clock is right."""
     hardware = exam.hardware
     await exam.instruct("plug_in", DEVICES, Text("Plug in every sensor and instrument. Connect no gas."))
     if "loop_ma" in hardware.channels:
@@ -48,7 +48,7 @@ async def _feed_loop(exam: Examination) -> None:
 
 
 async def buttons(exam: Examination) -> None:
-    """Each button is the one that its label says. OK has been shown to be by getting here."""
+    """Check that each button is the one that its label says. Getting this far has already proved OK."""
     keys = exam.hardware.keys
     for key, label in KEYS.items():
         pressed: list[Key] = []
@@ -74,7 +74,7 @@ async def _until_released(contact: Contact) -> None:
 
 
 async def outputs(exam: Examination) -> None:
-    """The buzzer, the camera, the trigger and the current output."""
+    """Check the buzzer, the camera output, the trigger input and the current output."""
     hardware, silent = exam.hardware, Text("it does not work. Check its pin and driver.")
     for name, label, work in (
         ("buzzer", Text("Buzzer"), exam.operator.call),

@@ -21,6 +21,8 @@ NOT_WIRING = ("name", "standards", "scale")
 
 
 class Finding(msgspec.Struct, frozen=True):
+    """The outcome of one check within a step of commissioning."""
+
     outcome: Outcome
     text: Text
     is_plain: bool = False
@@ -28,6 +30,8 @@ class Finding(msgspec.Struct, frozen=True):
 
 
 class StepReport(msgspec.Struct, frozen=True):
+    """What one step of commissioning found, and when."""
+
     title: Text
     at: datetime
     findings: list[Finding]
@@ -40,6 +44,8 @@ class StepReport(msgspec.Struct, frozen=True):
 
 
 class Report(msgspec.Struct, frozen=True):
+    """A rig's commissioning report: the steps that it needs, and the result of each that has been done."""
+
     rig: str
     wiring: str
     """A hash of the board file, less the tables in `NOT_WIRING`."""
@@ -56,17 +62,18 @@ class Report(msgspec.Struct, frozen=True):
         return self.steps[key].outcome if key in self.steps else "incomplete"
 
     def faults(self, *, barring_only: bool = False) -> Iterator[Text]:
+        """The failed findings of the steps that are due; with `barring_only`, just those that bar jobs."""
         for key, step in self.steps.items():
             if key in self.due and (step.bars_jobs or not barring_only):
                 yield from (finding.text for finding in step.findings if finding.outcome == "failed")
 
     def under(self, wiring: str, due: dict[str, Text]) -> "Report":
-        """What holds for a rig that is wired so. Another board file undoes every pass, but no fault."""
+        """The report as it holds for this wiring. Another board file undoes every pass, but no fault."""
         steps = {key: step for key, step in self.steps.items() if wiring == self.wiring or step.outcome == "failed"}
         return msgspec.structs.replace(self, wiring=wiring, due=due, steps=steps)
 
     def with_step(self, key: str, step: StepReport) -> "Report":
-        """A fault stands until its step is done again in full."""
+        """The report with a step's new result. A fault stands until its step is done again in full."""
         if key in self.steps and any(finding.outcome == "incomplete" for finding in step.findings):
             faults = [old for old in self.steps[key].findings if old.outcome == "failed" and old not in step.findings]
             step = msgspec.structs.replace(step, findings=[*faults, *step.findings])
@@ -93,7 +100,7 @@ def wiring_of(settings: Mapping[str, Any]) -> str:
 
 
 def standing_report(store: Reader, hardware: Hardware, due: Mapping[str, Text]) -> Report:
-    """What holds for the rig as it is now."""
+    """The latest stored report, as far as it holds for the rig's present board file; or an empty one."""
     facts, titles = hardware.facts, {key: title.fixed() for key, title in due.items()}
     report = Report(facts.serial, wiring_of(hardware.settings), facts.simulated, titles)
     if (link := latest_link(store)) is None or (last := report_in(link)).simulated != report.simulated:

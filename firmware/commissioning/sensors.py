@@ -30,7 +30,7 @@ def fitted(channels: Mapping[str, Channel], names: Sequence[str]) -> list[Channe
 
 
 def _readable(exam: Examination, channels: Sequence[Channel]) -> list[Channel]:
-    """Those that give a reading. Each of the others is noted as a fault."""
+    """The channels that give a reading. Each of the others is noted as a fault."""
     for channel in channels:
         try:
             channel.sample()
@@ -40,7 +40,7 @@ def _readable(exam: Examination, channels: Sequence[Channel]) -> list[Channel]:
 
 
 async def pressures(exam: Examination) -> None:
-    """With no gas both read zero, and each fails when its own transmitter is unplugged."""
+    """Check that both pressures read zero with no gas, and that each fails when its own transmitter is unplugged."""
     channels = _readable(exam, fitted(exam.hardware.channels, PRESSURES))
     for channel in channels:
         label, p_mpa = channel.quantity.label, channel.peek() or 0.0
@@ -75,7 +75,10 @@ def _note_which(exam: Examination, wanted: Channel, answered: Sequence[Channel])
 
 
 async def thermometers(exam: Examination) -> None:
-    """All agree with the air, each probe answers on its own channel, and none is slower than the board file says."""
+    """Check the thermometers against the air, and each probe's channel and lag by dipping it in warm water.
+
+    Each probe must answer on its own channel, and none may be slower than the board file says.
+    """
     title = Text("Thermometers")
     await exam.instruct("probes_at_rest", title, Text("Leave every probe in the same air for ten minutes."))
     question = Number("air_c", Text("Air temperature"), Text("By another thermometer"), "°C", 1, -20, 50)
@@ -113,7 +116,7 @@ async def _dip(exam: Examination, probe: Channel, probes: Sequence[Channel]) -> 
 
 
 def _rise_k(trace: Sequence[Sample]) -> float:
-    """From the lowest reading, since a probe that was dipped before may still have been cooling."""
+    """The rise of a trace from its lowest reading. A probe that was dipped before may still have been cooling."""
     return trace[-1].value - min(sample.value for sample in trace)
 
 
@@ -135,12 +138,18 @@ def _has_settled(trace: Sequence[Sample]) -> bool:
 
 
 def time_constant_s(trace: Sequence[Sample]) -> float:
-    """Of a first-order rise, from the times at which it passes 28.3 % and 63.2 %, so that its start is not needed."""
+    """The time constant of a first-order rise.
+
+    It comes from the times at which the rise passes 28.3 % and 63.2 %, so that its start is not needed.
+    """
     return 1.5 * (_crossing_s(trace, 0.632) - _crossing_s(trace, 0.283))
 
 
 def _note_lag(exam: Examination, probe: Channel, lag_s: float) -> None:
-    """A probe is slower in gas than in stirred water, so the board file's figure must be at least this one."""
+    """Note a probe's lag, judged against the board file's.
+
+    A probe is slower in gas than in stirred water, so the board file's figure must be at least this one.
+    """
     key = {"line_c": "line_sensor_lag_s", "cylinder_c": "cylinder_sensor_lag_s"}.get(probe.name, "")
     allowed_s = getattr(exam.hardware.facts.plumbing, key, None)
     words = Text("{name}: lag {value} s")(name=probe.quantity.label, value=f"{lag_s:.1f}")
@@ -148,11 +157,12 @@ def _note_lag(exam: Examination, probe: Channel, lag_s: float) -> None:
 
 
 def note_lag(exam: Examination, words: Text, is_allowed: bool, key: str) -> None:
+    """Note a measured lag. One that is not allowed is a fault, which names the board file's `key`."""
     exam.note(is_allowed, words if is_allowed else Text("{lag}, more than plumbing.{key}.")(lag=words, key=key))
 
 
 async def instruments(exam: Examination) -> None:
-    """The meter's total and the scale's weight are what their own displays show."""
+    """Check that the meter's total and the scale's weight are what their own displays show."""
     channels = exam.hardware.channels
     for total in _readable(exam, fitted(channels, ["meter_total_kg"])):
         question = Number("meter_shows", Text("Master meter"), Text("Its total, in kg"), "kg", 3, -999999, 999999)

@@ -20,6 +20,8 @@ SAFEGUARDS = {"emergency_stop": Text("Emergency stop"), "hydrogen_alarm": Text("
 
 
 class ShutOff(NamedTuple):
+    """One means of shutting the valves, and how the technician is to work it."""
+
     label: Text
     instruction: Text
     causes: tuple[str, ...]
@@ -55,7 +57,7 @@ def _shut_offs(hardware: Hardware) -> Iterator[ShutOff]:
 
 
 async def shut_offs(exam: Examination) -> None:
-    """Stop, each safety contact, a failed transmitter and the guard each shut an open valve."""
+    """Check that Stop, each safety contact, a failed transmitter and the guard each shut an open valve."""
     hardware = exam.hardware
     if exam.report.outcome_of("valves") != "passed":  # A valve that never opens would pass every trial.
         exam.note_undone(SHUT_OFFS, Text("the valves must pass first"))
@@ -88,7 +90,10 @@ async def _prove_guard(exam: Examination, valve: str) -> None:
 
 
 async def _try(exam: Examination, valve: str, shut_off: ShutOff, trips: list[Trip]) -> bool:
-    """False if it was worked before the valve was open, and has to be tried again."""
+    """Open a valve, have the technician work one shut-off, and note the result.
+
+    Gives False if it was worked before the valve was open, and has to be tried again.
+    """
     label, open_s = shut_off.label, -1.0
     body = Text("OK opens the {valve}. Then: {instruction}.")
     await exam.instruct("shut_off_next", label, body(valve=VALVE_LABELS[valve], instruction=shut_off.instruction))
@@ -111,7 +116,10 @@ async def _try(exam: Examination, valve: str, shut_off: ShutOff, trips: list[Tri
 
 
 async def _clear(exam: Examination, label: Text, body: Text) -> None:
-    """Raises `Back` if it is given up. A trip that is then left is shown like any other."""
+    """Have the technician undo the shut-off, and clear the trip.
+
+    Raises `Back` if that is given up. A trip that is then left is shown like any other.
+    """
     options = {"go_on": Text("Go on"), "give_up": Text("Give up")}
     while await exam.operator.ask(Choice("undo_shut_off", label, body, options)) == "go_on":
         with exam.operator.watch(Live("listening", label, Text("Reading each one"))), exam.rig.attentive():

@@ -14,12 +14,16 @@ from procedures.operator import Operator
 
 
 class Step(NamedTuple):
+    """One step of commissioning: its title, its work, and whether a fault in it bars jobs."""
+
     title: Text
     work: Callable[[Examination], Awaitable[None]]
     bars_jobs: bool = True
 
 
 def steps_for(hardware: Hardware) -> dict[str, Step]:
+    """The steps that this hardware needs, by key and in order."""
+
     def has(*names: str) -> bool:
         return not hardware.channels.keys().isdisjoint(names)
 

@@ -68,7 +68,7 @@ def workable(exam: Examination) -> list[str]:
 
 
 async def valves(exam: Examination) -> None:
-    """Each output moves its own valve and no other, in no more than the board file's lag."""
+    """Check that each output moves its own valve and no other, in no more than the board file's lag."""
     await exam.instruct(
         "valves_next", VALVES, Text("No gas or gas bottle may be connected. The valves now open in turn.")
     )
@@ -107,6 +107,7 @@ async def _is_right(exam: Examination, name: str) -> bool:
 
 
 async def let_seat(exam: Examination) -> None:
+    """Wait long enough for a valve to have shut."""
     plumbing = exam.hardware.facts.plumbing
     await asyncio.sleep(OPEN_S + (plumbing.valve_lag_s if plumbing else 0.0))
 
@@ -117,7 +118,10 @@ def _opening_s(exam: Examination) -> float:
 
 
 async def _time_valves(exam: Examination, names: list[str]) -> None:
-    """With no gas nothing senses a valve, so the technician times it by ear, less their own reaction to the buzzer."""
+    """Measure how long each valve takes to shut.
+
+    With no gas nothing senses a valve, so the technician times it by ear, less their own reaction to the buzzer.
+    """
     plumbing, reaction_s = exam.hardware.facts.plumbing, None
     if "buzzer" in exam.hardware.outputs:
         await exam.instruct("reaction_next", VALVES, Text("First your own reaction. Press OK at each beep."))
@@ -137,7 +141,10 @@ async def _time_valves(exam: Examination, names: list[str]) -> None:
 
 
 async def _median_s(exam: Examination, valve: str | None) -> float | None:
-    """From the beep, or from the valve's pin going low, until OK. A press that is early or missing does not count."""
+    """The median time from the beep, or from the valve's pin going low, until OK is pressed.
+
+    A press that is early or missing does not count. Gives None if too few count.
+    """
     times_s: list[float] = []
     screen = Live("time_beep", VALVES, Text("OK at the beep"), ok=NOW)
     if valve:

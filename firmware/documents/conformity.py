@@ -18,11 +18,14 @@ RULE = Text(
 
 
 class Conformity(NamedTuple):
+    """A statement of conformity: the overall decision, and the table that shows it."""
+
     decision: Decision
     table: Table
 
 
 def decide(error: Fraction, expanded_u: Fraction, limit: Fraction) -> Decision:
+    """Judge one error against a limit, allowing for U where that exceeds a third of the limit."""
     if 3 * expanded_u <= limit:
         return "pass" if abs(error) <= limit else "fail"
     if abs(error) <= limit - expanded_u:
@@ -31,7 +34,10 @@ def decide(error: Fraction, expanded_u: Fraction, limit: Fraction) -> Decision:
 
 
 def conformity_of(content: Content, limit: str, name: str) -> Conformity | None:
-    """`limit` is a number in the errors' unit, or the word for the specification's own. None if there is neither."""
+    """Judge a result's errors against a limit; None if there is no limit or no error to judge.
+
+    `limit` is a number in the errors' unit, or the word for the specification's own.
+    """
     value = content.error_limit if limit == OWN_LIMIT else Decimal(limit) if limit else None
     if value is None or not content.errors:
         return None

@@ -47,6 +47,7 @@ RESCALED = {"kg/100 km": ("g/km", 1)}
 
 
 def dcc_export(facts: Facts) -> bytes:
+    """The record's Digital Calibration Certificate, as XML."""
     if not facts.days:
         raise Problem(Text("The record bears no date, which a digital certificate needs."))
     root = Element("dcc:digitalCalibrationCertificate", ROOT)
@@ -67,7 +68,10 @@ def dcc_export(facts: Facts) -> bytes:
 
 
 def _add(parent: Element, path: str, text: str | None = None) -> Element:
-    """New elements, each inside the last. The schema refuses a text that is empty or has spaces at its ends."""
+    """Add the elements of a path, each inside the last, and give the innermost.
+
+    The schema refuses a text that is empty or has spaces at its ends.
+    """
     for name in path.split("/"):
         parent = SubElement(parent, name if ":" in name else f"dcc:{name}")
     if text is not None:

@@ -1,4 +1,4 @@
-"""A record as files."""
+"""Rendering a record as PDF, CSV, xlsx or DCC files."""
 
 import re
 
@@ -17,9 +17,11 @@ FORMATS = ("pdf", "csv", "xlsx", "dcc")
 def render(
     record: Record, format: str, laboratory: Laboratory, seal: str, issue: Issue | None = None, signed: bytes = b""
 ) -> dict[str, bytes]:
-    """File names and their contents. It blocks; the same record, laboratory and software give the same bytes.
+    """Render a record in one format, and give each file's content by its name.
 
-    Without an `issue` they are drafts. With one, the certificate carries the DCC and the `signed` record inside it.
+    It blocks; the same record, laboratory and software give the same bytes.
+
+    Without an `issue` the files are drafts. With one, the certificate embeds the DCC and the `signed` record.
     """
     if format not in FORMATS:
         raise BadInput(Text("{name} is not one of {known}")(name=repr(format), known=", ".join(FORMATS)))

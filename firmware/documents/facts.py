@@ -80,6 +80,8 @@ class Issue(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
+    """All that a record's documents are made from: the record, its result, the laboratory and any issue."""
+
     record: Record
     procedure: Procedure
     """With the basis, the titles and the interval that the record sealed."""
@@ -95,6 +97,7 @@ class Facts:
 
     @classmethod
     def of(cls, record: Record, laboratory: Laboratory, seal: str, issue: Issue | None = None) -> "Facts":
+        """Gather the facts of a record, with the titles and the basis that it stored."""
         stated, evaluation, content, budgets = result_of(record, with_traces=True)
         today = registry.procedure_of(record)
         procedure = replace(
@@ -129,11 +132,12 @@ class Facts:
 
     @property
     def number(self) -> str:
-        """The institute's, once it is issued; a draft goes by its record's id."""
+        """The document's number: the institute's once it is issued, and the record's id on a draft."""
         return self.issue.number if self.issue else self.record.id
 
     @property
     def marks(self) -> list[Text]:
+        """The warning marks that the documents bear, such as SIMULATED or NOT ISSUED."""
         return outcome.marks(self.evaluation, self.record) + [outcome.NOT_ISSUED] * (self.issue is None)
 
     @property
@@ -162,6 +166,10 @@ class Facts:
 
     @property
     def is_certified(self) -> bool:
+        """Whether the record earns a certificate: complete, valid, with a run that counts, and passed if judged.
+
+        A check in service never does.
+        """
         is_sound = self.record.status == "complete" and not self.evaluation.invalid and not self.is_check
         return is_sound and self.verdict in (None, "pass") and bool(self.record.valid_rows())
 
@@ -209,7 +217,7 @@ class Facts:
         return [[labels[name], self.detail(name)] for name in names]
 
     def laboratory_words(self, name: str) -> Words:
-        """Its name or its address, in the languages in which it has one."""
+        """The laboratory's name or address, in the languages in which it has one."""
         chinese, english = getattr(self.laboratory, name), getattr(self.laboratory, f"{name}_en")
         return Text(english, translations={"zh": chinese}) if chinese and english else chinese or english
 
@@ -234,6 +242,7 @@ class Facts:
         return found + record.remarks
 
     def statements(self) -> list[Text]:
+        """The standard statements that the certificate prints, as far as they apply to this record."""
         traceable = Text("The standards used are traceable through the certificates listed, until the dates given.")
         uncertain = Text("U is the expanded uncertainty: the combined standard uncertainty times k = 2 (about 95 %).")
         reference = Text("Any limit is shown for reference only. No statement of conformity is made.")

@@ -1,4 +1,4 @@
-"""What every report of a result shares, on paper or in a terminal."""
+"""The warning marks and the verdict of a result, which are the same on paper and in a terminal."""
 
 from hal.moved import keep_moved_names
 from hal.text import Text
@@ -13,6 +13,7 @@ NOT_ISSUED = Text("NOT ISSUED")
 
 
 def is_incomplete(evaluation: Evaluation, record: Record | None) -> bool:
+    """Whether the job was cut short, or lacks something that its specification asks for."""
     is_cut_short = record is not None and record.status != "complete"
     if record and record.note(IMPORTED):  # A table has to be given what the rig would have recorded.
         is_cut_short |= not (record.standards and record.note("conditions") and record.days)
@@ -21,13 +22,14 @@ def is_incomplete(evaluation: Evaluation, record: Record | None) -> bool:
 
 
 def marks(evaluation: Evaluation, record: Record | None) -> list[Text]:
+    """Those of SIMULATED, INVALID and INCOMPLETE that apply to a result."""
     is_simulated = record is not None and record.opened.simulated
     found = [SIMULATED] * is_simulated + [INVALID] * bool(evaluation.invalid)
     return found + [INCOMPLETE] * is_incomplete(evaluation, record)
 
 
 def verdict(evaluation: Evaluation, record: Record | None) -> str | None:
-    """A job that was cut short has not passed, whatever its readings say."""
+    """The verdict to report. A job that was cut short has not passed, whatever its readings say."""
     return "incomplete" if evaluation.verdict == "pass" and is_incomplete(evaluation, record) else evaluation.verdict
 
 

@@ -116,12 +116,12 @@ def _issued_on(facts: Facts) -> str:
 
 
 def _is_accredited(facts: Facts) -> bool:
-    """An accreditation's mark goes only on what is issued."""
+    """Whether the document may bear the accreditation's mark, which goes only on what is issued."""
     return facts.issue is not None
 
 
 def _signers(facts: Facts) -> list[list[Words]]:
-    """Each one's role, and the printed name under the line for the signature."""
+    """Each signer's role, and the printed name under the line for the signature."""
     approver = sections.joined([facts.detail("approver"), facts.laboratory.approver_title])
     return [
         [DETAILS["approver"], approver],
@@ -142,7 +142,7 @@ def _results(facts: Facts, parts: Sequence[Table | Plot]) -> list[Block]:
 
 
 def _laid_out(*parts: Table | Plot) -> list[Block]:
-    """Those that have something to show."""
+    """The blocks for these tables and plots, less any that has nothing to show."""
     blocks: list[Block] = []
     for part in parts:
         if isinstance(part, Table) and part.rows:
@@ -153,7 +153,7 @@ def _laid_out(*parts: Table | Plot) -> list[Block]:
 
 
 def _fields(table: Table) -> Block:
-    """Two to a line, each with room to be filled in by hand."""
+    """A block of labelled fields, two to a line, each with room to be filled in by hand."""
     return {"kind": "fields", "title": table.title, "rows": table.rows}
 
 

@@ -20,6 +20,8 @@ TYPESETTER = Path(__file__).with_name("typeset.py")
 
 
 class Attachment(NamedTuple):
+    """A file to embed in a PDF."""
+
     name: str
     media_type: str
     relationship: Literal["source", "data", "alternative"]
@@ -33,7 +35,10 @@ def pdf_bytes(
     laboratory: Laboratory | None = None,
     attachments: Sequence[Attachment] = (),
 ) -> bytes:
-    """A document that bears a date of issue is PDF/A-3. `laboratory` gives the mark, the template and the languages."""
+    """Typeset a document as a PDF.
+
+    A document that bears a date of issue is PDF/A-3. `laboratory` gives the mark, the template and the languages.
+    """
     laboratory = laboratory or Laboratory()
     files = {"logo.png": logo, "mark.png": laboratory.mark, "template.typ": laboratory.template.encode()}
     files |= {attachment.name: attachment.content for attachment in attachments}
@@ -63,7 +68,10 @@ def pdf_bytes(
 
 
 def _plain(value: object, has_english: bool) -> object:
-    """As JSON holds it. Words become a string, or an object with both languages where those differ."""
+    """A value in the form that JSON can hold.
+
+    Words become a string, or an object with both languages where those differ.
+    """
     if isinstance(value, Text):
         chinese, english = (_plain(value.render(language).strip(), has_english) for language in ("zh", "en"))
         return {"zh": chinese, "en": english} if has_english and chinese != english else chinese

@@ -1,4 +1,4 @@
-"""A plot as shares of its frame, ready to be drawn."""
+"""Laying out a plot: its axes, its ticks, and its points as fractions of the frame."""
 
 import math
 from collections.abc import Sequence
@@ -16,11 +16,14 @@ Point = tuple[float, float]
 
 
 class Axis(NamedTuple):
+    """The range of one axis of a plot, and its labelled ticks."""
+
     low: float
     high: float
     ticks: list[tuple[float, Words]]
 
     def share(self, value: float) -> float:
+        """Where a value lies along the axis, from 0 to 1."""
         return round((value - self.low) / (self.high - self.low), 5)
 
     def placed_ticks(self) -> list[tuple[float, Words]]:
@@ -28,6 +31,7 @@ class Axis(NamedTuple):
 
 
 def drawing(plot: Plot) -> dict[str, object]:
+    """The block from which the typesetter draws a plot."""
     is_trace = all(series.is_line for series in plot.series)
     xs = [x for series in plot.series for x, _ in series.points]
     ys = [y + sign * bar for series in plot.series for (_, y), bar in _barred(series) for sign in (-1, 1)]

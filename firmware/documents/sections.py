@@ -96,6 +96,7 @@ def conditions(facts: Facts) -> Table:
 
 
 def provenance(facts: Facts) -> Table:
+    """The table that identifies the record, the rig, the software and the seal."""
     record = facts.record
     first = (record.opened.version, record.opened.checksum)
     versions = dict.fromkeys([first, *((entry.version, entry.checksum) for entry in record.resumptions)])
@@ -133,7 +134,10 @@ def corrections(facts: Facts) -> Table:
 
 
 def settings(facts: Facts, *, with_names: bool = False) -> Table:
-    """`with_names` adds the name under which `--set` takes each, for those who evaluate the data again."""
+    """The table of the job's settings, with where each came from.
+
+    `with_names` adds the name under which `--set` takes each, for those who evaluate the data again.
+    """
     record = facts.record
     keyed = {name for note in record.notes for name in note.keyed} | {each.name for each in record.corrections}
     is_table = record.note(IMPORTED) is not None
@@ -166,7 +170,10 @@ def status_of(record: Record, row: Row) -> tuple[Text, Sequence[Text]]:
 
 
 def readings(facts: Facts) -> Table:
-    """Every row ever saved. Cells beyond the procedure's table get a line of their own where the page is too narrow."""
+    """The table of every row ever saved.
+
+    Cells beyond the procedure's table get a line of their own where the page is too narrow.
+    """
     record = facts.record
     columns = [column for column in facts.method.columns if any(column.name in row.cells for row in record.rows)]
     named = {column.name for column in columns}
@@ -226,12 +233,15 @@ def _heading(column: Column) -> Words:
 
 
 def _unit(symbol: str) -> Words:
-    """Money is the one unit that is a word."""
+    """A unit as it is printed. Money is the one unit that is a word, and so is translated."""
     return Text(symbol, translations={"zh": symbol.replace("yuan", "元")}) if "yuan" in symbol else symbol
 
 
 def _cell(row: Row, column: Column) -> Words:
-    """A word is given in Chinese too, as the first Chinese spelling that its column has for it."""
+    """One cell of the table of readings.
+
+    A word is given in Chinese too, as the first Chinese spelling that its column has for it.
+    """
     word, text = row.cells.get(column.name, ""), _starred(row.cells, column.name, row.keyed)
     chinese = next((other for other in column.words.get(word, ()) if not other.isascii()), None)
     if column.name in ("zone", "point"):

@@ -20,13 +20,17 @@ NUMBER = re.compile(r"[+-]?\d{1,15}(\.\d+)?")
 
 
 def csv_export(facts: Facts) -> bytes:
-    """One sheet, so the readings come last: whatever followed them would be read as one of them."""
+    """The record as a CSV file.
+
+    It is one sheet, so the readings come last: whatever followed them would be read as one of them.
+    """
     return csv_bytes(
         [*_head(facts), *_summary(facts), *_lines(sections.settings(facts, with_names=True)), *_readings(facts)]
     )
 
 
 def xlsx_export(facts: Facts) -> bytes:
+    """The record as a workbook, with sheets for the summary, results, readings, log and traces."""
     results = [*facts.content.certificate, *facts.budgets]
     history = [sections.settings(facts, with_names=True), sections.corrections(facts), sections.log(facts)]
     sheets: dict[str, Iterable[Sequence[Value]]] = {

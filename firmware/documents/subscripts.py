@@ -38,7 +38,10 @@ def _marked(words: Words, symbols: tuple[str, ...]) -> Words:
 
 
 def with_subscripts(part: Table | Plot) -> Table | Plot:
-    """Symbols stand in headings and remarks. A cell may be a user's word, so there only Urel is looked for."""
+    """The table with its symbols' subscripts marked; a plot is left as it is.
+
+    Symbols stand in headings and remarks. A cell may be a user's word, so there only Urel is looked for.
+    """
     if isinstance(part, Plot):
         return part
     headings = [_marked(heading, SYMBOLS + UNCERTAINTY) for heading in part.headings]

@@ -29,12 +29,13 @@ def day_of_text(text: str) -> date:
 
 
 def checked_details(details: Mapping[str, str]) -> dict[str, str]:
+    """A job's details, checked for printing, with the date of receipt as YYYY-MM-DD."""
     checked = checked_words(details, tuple(DETAILS))
     return checked | ({"received": str(day_of_text(checked["received"]))} if checked.get("received") else {})
 
 
 def _said(**words: str) -> dict[str, str]:
-    """An author and a reason, of which neither may be empty."""
+    """Check words that must be given, such as an author and a reason. None of them may be empty."""
     checked = checked_words(words, tuple(words))
     for name in (name for name, value in checked.items() if not value):
         raise BadInput(Text("{name} must not be empty")(name=name))
@@ -42,7 +43,10 @@ def _said(**words: str) -> dict[str, str]:
 
 
 def amend(store: Store, record_id: str, details: Mapping[str, str], by: str, reason: str = "") -> None:
-    """The rig that holds the record's key adds to the record itself; any other folder adds an event about it."""
+    """Change a record's details.
+
+    The rig that holds the record's key adds to the record itself; any other folder adds an event about it.
+    """
     details, by, reason = (
         checked_details(details),
         _said(by=by)["by"],
@@ -87,6 +91,7 @@ def revise(store: Store, record_id: str, by: str, reason: str) -> list[str]:
 
 
 def standard_of(fields: Mapping[str, str]) -> Cited:
+    """A standard to cite, from the fields that a user gave. Raises `BadInput` if a needed one is empty."""
     words = dict.fromkeys(STANDARD_FIELDS, "") | checked_words(fields, STANDARD_FIELDS)
     _said(**{name: words[name] for name in NEEDED_FIELDS})
     return msgspec.convert(words | {"expires": str(day_of_text(words["expires"]))}, Cited)
@@ -139,7 +144,10 @@ def _closed(store: Store, record_id: str) -> Record:
 
 
 def _with_its_air_judged(record: Record) -> Record:
-    """No sequence has held a table's conditions to the specification."""
+    """A copy of the record with a deviation for each imported ambient condition that is out of range.
+
+    No sequence has held a table's conditions to the specification.
+    """
     record = record.copy()
     if record.note(IMPORTED) and (air := record.note("conditions")):
         limited = registry.procedure_of(record).worksheet.AMBIENT
@@ -154,7 +162,10 @@ def _is_stated_otherwise(record: Record) -> bool:
 
 
 def _reason_of_restating(record: Record) -> str:
-    """Adding to a table has its result worked out again. That is a revision only if the release itself changes it."""
+    """The reason to give for restating an imported record's result; empty if it needs none.
+
+    Adding to a table has its result worked out again. That is a revision only if the release itself changes it.
+    """
     return "补填记录 (the record was added to)" if _is_stated_otherwise(record) else ""
 
 

@@ -26,7 +26,9 @@ KEPT = {"pdf": ".pdf", "dcc": ".dcc.xml"}
 
 
 def export(store: Reader, sealed: Sealed, file_format: str, folder: Path, issue: Issued | None = None) -> list[Path]:
-    """Each file appears whole or not at all, never in place of another record's. Raises `OSError` if a write fails.
+    """Write a record's files in one format to a folder, and give their paths.
+
+    Each file appears whole or not at all, never in place of another record's. Raises `OSError` if a write fails.
 
     `issue` chooses one that is no longer in force, whose files then say so in their names.
     """
@@ -42,7 +44,7 @@ def export(store: Reader, sealed: Sealed, file_format: str, folder: Path, issue:
 
 
 def _move_earlier_issue(dossier: Dossier, path: Path) -> None:
-    """A file that was issued and is no longer in force is kept, under a name that says so."""
+    """Rename an issued file at `path` that is no longer in force, so that it is kept under a name that says so."""
     if dossier.issues and path.is_file() and path.stat().st_size < MOST_EXPORT_BYTES:
         sha256 = hash_of(path.read_bytes())
         for issue in (issue for issue in dossier.issues if sha256 in issue.files.values()):
@@ -52,7 +54,7 @@ def _move_earlier_issue(dossier: Dossier, path: Path) -> None:
 
 
 def _suffix(dossier: Dossier, issue: Issued) -> str:
-    """What marks the files of any issue but the latest that is in force."""
+    """The suffix in the file names of an issue; empty for the latest that is in force."""
     return "" if issue == dossier.current else f"-{dossier.standing(issue)}-{dossier.issues.index(issue) + 1}"
 
 
@@ -78,6 +80,7 @@ def files_of(
 
 
 def particulars_of(dossier: Dossier, issue: Issued) -> "Issue":
+    """The number, date and signers of an issue, as its documents print them."""
     from firmware.documents.facts import Issue
 
     first_at = dossier.issues[0].at if dossier.issues and dossier.issues[0] != issue else None
@@ -103,7 +106,7 @@ def issuer_of(store: Reader, sealed: Sealed) -> Laboratory:
 
 
 def _filled(own: Laboratory, rigs: Laboratory) -> Laboratory:
-    """Whatever this folder has set prevails."""
+    """This folder's laboratory with its gaps filled from the rig's. Whatever this folder has set prevails."""
     if not rigs.name:
         return own
     procedures = {

@@ -28,7 +28,10 @@ def import_table(
     method: str | None = None,
     choices: Choices | None = None,
 ) -> tuple[str, list[Text]]:
-    """The new record's id, and the reader's notices. Every cell is marked as keyed. An error stores nothing."""
+    """Store a table of readings as a closed record, and give its id and the reader's notices.
+
+    Every cell is marked as keyed. An error stores nothing.
+    """
     settings, details = procedure.checked(settings), checked_details(details)
     table, readings, _ = evaluate_file(procedure, path, procedure.defaults | settings, method, choices)
     rows = _rows(readings.rows, readings.method)
@@ -59,7 +62,7 @@ def import_table(
 
 
 def _rows(rows: Sequence[Row], method: str) -> list[Row]:
-    """A log of flow becomes the trace of one run, as the rig stores it."""
+    """The table's rows as the record keeps them. A log of flow becomes the trace of one run, as the rig stores it."""
     if method == "flow" and rows:
         names = list(dict.fromkeys(name for row in rows for name in row.cells))
         trace = {name: [float(row.cells[name]) if name in row.cells else None for row in rows] for name in names}

@@ -33,7 +33,7 @@ NO_NUMBER = re.compile(r"[\W_]*|无|无编号|未知|不详|n/?a|none|unknown", 
 
 
 class Refused(Problem):
-    """A record cannot be checked, issued or withdrawn as things stand."""
+    """The error for a record that cannot be checked, issued or withdrawn as things stand."""
 
     def __init__(self, record_id: str, reasons: list[Text]) -> None:
         whole = reasons[0]
@@ -44,6 +44,8 @@ class Refused(Problem):
 
 
 class Signers(NamedTuple):
+    """The names of the three people who sign a certificate."""
+
     technician: str
     checker: str
     approver: str
@@ -115,6 +117,7 @@ def check(store: Store, record_id: str, checker: str, seen: str) -> None:
 
 
 def approve(store: Store, record_id: str, approver: str, seen: str) -> None:
+    """Put on record that a checked record is approved, in the state that the approver saw."""
     with store.writing():
         dossier = dossier_of(store, record_id)
         _refuse(

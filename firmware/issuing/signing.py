@@ -16,7 +16,10 @@ CERTIFICATE_FILE = "signing.p12"
 
 
 def keep_certificate(data: Path, content: bytes, password: str) -> str:
-    """Take a PKCS #12 file for the laboratory's, and return whom it names. The password is not kept."""
+    """Store a PKCS #12 file as the laboratory's signing certificate, and return whom it names.
+
+    The password is not kept.
+    """
     certificate = _opened(content, password)
     make_folder(data)
     write_durably(data / CERTIFICATE_FILE, content, 0o600)
@@ -39,7 +42,7 @@ def _opened(content: bytes, password: str) -> Certificate:
 
 
 def pdf_signer(data: Path, password: str) -> Callable[[bytes], bytes]:
-    """What signs a PDF. It leaves the PDF as it is if the laboratory has no certificate."""
+    """A function that signs a PDF. It leaves the PDF as it is if the laboratory has no certificate."""
     path = data / CERTIFICATE_FILE
     if not path.exists():
         return lambda pdf: pdf

@@ -12,7 +12,7 @@ AT = datetime(2026, 1, 1, tzinfo=UTC)
 
 
 def try_template(template: str) -> None:
-    """Raises `BadInput` with the typesetter's complaint."""
+    """Typeset a specimen certificate with this template. Raises `BadInput` with the typesetter's complaint."""
     opened = Opened(
         at=AT,
         format=FORMAT,

@@ -1,4 +1,4 @@
-"""No record is made on a clock that cannot be trusted."""
+"""Checking and setting the rig's clock. No record is made on a clock that cannot be trusted."""
 
 from datetime import datetime, timedelta
 from functools import partial
@@ -21,6 +21,7 @@ FIELDS = (
 
 
 async def require_clock(context: Context) -> None:
+    """Have the operator set a clock that is untrusted or has gone back, or confirm one that has leapt ahead."""
     host = context.hardware.host
     latest = await context.work(context.store.latest_time)
     if not host.is_clock_trusted() or (latest and host.now() < latest - SLACK):
@@ -42,6 +43,7 @@ async def _is_right(context: Context, moment: datetime, latest: datetime) -> boo
 
 
 async def set_clock(context: Context) -> None:
+    """Ask for the date and time, set the clock, and put the change in the audit trail."""
     host = context.hardware.host
     now, latest = host.now(), await context.work(context.store.latest_time)
     questions = [Number(name, title, low=low, high=high) for name, title, low, high in FIELDS]

@@ -22,6 +22,7 @@ STATE = Text("{name}: {value}")
 
 
 async def commission(context: Context) -> None:
+    """The menu from which the steps of commissioning are run, and their report is shown or exported."""
     chosen = None
     while True:
         report = await current_report(context)
@@ -94,7 +95,10 @@ def write_report(store: Reader, folder: Path) -> str:
 
 
 async def refuse_faulty_rig(context: Context) -> list[Text]:
-    """Raises `Problem` while a fault stands that could give a wrong number or let gas out. Gives the lesser ones."""
+    """Refuse to go on if commissioning found a serious fault, and otherwise give the lesser ones.
+
+    Raises `Problem` while a fault stands that could give a wrong number or let gas out.
+    """
     report = await current_report(context)
     for fault in report.faults(barring_only=True):
         raise Problem(Text("{fault} Mend this, and commission again.")(fault=fault))

@@ -10,7 +10,7 @@ from procedures.operator import Back, Choice, Gauge, Live, Message, Operator
 
 
 async def check_devices(hardware: Hardware, operator: Operator) -> None:
-    """The menu's version: each device's state, then its live values."""
+    """The menu that lists each device's state, and shows the live values of the one that is chosen."""
     place = None
     while True:
         found = [*checks(hardware), *filter(None, [comparison(hardware)])]

@@ -31,6 +31,7 @@ PULLED = Text("The stick was removed. The rig has lost nothing; try again")
 
 
 async def export_to_stick(context: Context) -> None:
+    """Ask which records to export, and write them to a stick."""
     listings = await context.work(context.store.recent)
     if not listings:
         raise Problem(NOTHING)
@@ -51,7 +52,10 @@ async def export_to_stick(context: Context) -> None:
 
 
 async def export_records(context: Context, ids: Sequence[str], *, only_lacking: bool = False) -> None:
-    """Every format of each record, in a folder of its own. A record that fails does not stop the others."""
+    """Write every format of each record to a stick, each record in a folder of its own.
+
+    A record that fails does not stop the others.
+    """
     stick = await choose_stick(context)
     looked_at, written, failures = 0, 0, list[Words]()
 
@@ -79,6 +83,7 @@ async def back_up_to_stick(context: Context) -> None:
 
 
 async def load_laboratory(context: Context) -> None:
+    """Read the laboratory's particulars from a stick, and save them once the operator agrees."""
     stick = await choose_stick(context)
     words, logo = await context.work(partial(context.heavy, partial(_read_laboratory, stick)))
     more: list[Words] = [value for name, value in words.items() if value and name not in ("name", *FILED)]
@@ -105,7 +110,10 @@ def _read_laboratory(stick: Path) -> tuple[dict[str, str], bytes]:
 
 
 def _export_one(context: Context, record_id: str, only_lacking: bool, failures: list[Words], parent: Path) -> bool:
-    """The JSON comes last, so a folder that has the current one is complete."""
+    """Export one record in every format, and give whether it was written.
+
+    The JSON comes last, so a folder that has the current one is complete.
+    """
     store, folder = context.store, parent / record_id
     try:
         if only_lacking and any(_holds(path, store, record_id) for path in folder.glob(f"{record_id}*.json")):
@@ -139,7 +147,10 @@ def _holds(path: Path, store: Reader, record_id: str) -> bool:
 
 
 async def write_to_stick(context: Context, stick: Path, action: Callable[[Path], T]) -> T:
-    """Once a stick is gone its folder may still be there, on the card: so it must be mounted before and after."""
+    """Run an action on the rig's folder of a stick, and raise `Problem` if the write fails.
+
+    Once a stick is gone its folder may still be there, on the card: so it must be mounted before and after.
+    """
 
     def check_mounted() -> None:
         if stick not in context.hardware.host.sticks() or not stick.is_dir():
@@ -165,6 +176,7 @@ def _stick_failure(error: OSError | sqlite3.Error) -> Text:
 
 
 async def release_stick(context: Context, stick: Path, done: Words, warnings: Sequence[Words]) -> None:
+    """Eject the stick, and tell the operator that it is safe to remove, with any warnings."""
     with context.operator.watch(Live("ejecting", Text("USB stick"), KEEP_IN)):
         await context.work(lambda: context.hardware.host.eject(stick))
     context.operator.call()

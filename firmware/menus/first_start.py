@@ -1,4 +1,4 @@
-"""A version has started: mark it good, report how it came to run, and give it a guard that suits it."""
+"""What an installed version does as it starts: mark itself good, report an upgrade, and update the guard's code."""
 
 import asyncio
 import logging
@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 
 async def arrive(context: Context, home: Path) -> None:
+    """Mark the running version good, report an upgrade or a fall-back, and update the guard if it needs that."""
     signal.alarm(0)  # The launcher's limit on a start.
     arrived = await context.work(lambda: _mark_good(home, context.store))  # One call, which no trip can cut short.
     if arrived is None:
@@ -45,7 +46,10 @@ async def arrive(context: Context, home: Path) -> None:
 
 
 def _mark_good(home: Path, store: Store) -> tuple[launcher.State, Manifest] | None:
-    """Gives the state as it was. The trail comes first, so that a power cut may repeat a line but never lose one."""
+    """Record that the running slot starts, and give the launcher's state as it was, with the slot's manifest.
+
+    The audit trail is written first, so that a power cut may repeat a line but never lose one.
+    """
     state = launcher.read_state(home)
     if state is None:
         return None
@@ -70,7 +74,10 @@ def _mark_good(home: Path, store: Store) -> tuple[launcher.State, Manifest] | No
 
 
 def _audit(store: Store, event: str, **details: str) -> bool:
-    """A store that cannot be written must not keep the rig from its menu."""
+    """Add a line to the audit trail, and give False if that fails.
+
+    A store that cannot be written must not keep the rig from its menu.
+    """
     try:
         store.audit(event, **details)
     except Problem as problem:

@@ -70,11 +70,11 @@ NAMES = DETAILS | {
 
 
 class Reopening(Exception):
-    """Leaves the history, since a job has been reopened from it."""
+    """Raised to leave the history, once a job has been reopened from it."""
 
 
 async def history(context: Context, reopen: Reopen | None = None) -> None:
-    """With `reopen`, which is given a record's id, an aborted job can be taken up again."""
+    """Browse the stored records. With `reopen`, which is given a record's id, an aborted job can be taken up again."""
     label = partial(_record_label, now=context.hardware.host.now())
     await _browse(
         context, Choice("history", Text("History")), context.store.recent, label, partial(_visit, reopen=reopen)
@@ -103,7 +103,7 @@ async def _browse(
     label: Callable[[T], Words],
     visit: Callable[[Context, T], Awaitable[None]],
 ) -> None:
-    """A list a page at a time, so that its length costs nothing. Back leaves it."""
+    """Show a list a page at a time, so that its length costs nothing, and visit what is chosen. Back leaves it."""
     skip, chosen = 0, None
     while True:
         items = await context.work(partial(page, PAGE + 1, skip))

@@ -31,12 +31,14 @@ FAREWELL_S = 1.0
 
 
 class Menus:
+    """The main menu and its submenus. Each remembers the item that was last chosen."""
+
     def __init__(self, context: Context, panel: Panel, jobs: Jobs) -> None:
         self._context, self._panel, self._jobs = context, panel, jobs
         self._places: dict[str, str] = {}
 
     async def main(self) -> None:
-        """One visit: show the main menu and do what is chosen."""
+        """Show the main menu once, and do what is chosen."""
         context, jobs = self._context, self._jobs
         items: dict[str, tuple[Words, Callable[[], Awaitable[None]]]] = {}
         for record_id in await jobs.unfinished():
@@ -78,7 +80,10 @@ class Menus:
             await history.history(self._context, self._jobs.reopen)
 
     async def attempt(self, action: Callable[[], Awaitable[None]]) -> None:
-        """Back leaves it, and what goes wrong is put to the operator. A sensor's fault is the supervisor's business."""
+        """Run a menu's action, and show the operator any `Problem` that it raises.
+
+        Back leaves the action. A sensor's fault is raised again, since it is the supervisor's business.
+        """
         try:
             await action()
         except Back:
@@ -89,6 +94,7 @@ class Menus:
             await self._panel.tell(Message("problem", Text("Cannot go on"), problem.text, is_warning=True))
 
     async def shut_down(self) -> None:
+        """Show the pressures in the rig, and power off if the operator confirms."""
         context = self._context
         pressures = trapped(context.rig)
         if pressures:

@@ -24,7 +24,7 @@ MOST_KNOWN = 2000
 
 
 def job_name(record: Record) -> Words:
-    """A job by its instrument: the serial number, and then its kind."""
+    """A job's name on the display: its instrument's serial number, and then its kind."""
     title, serial = registry.procedure_of(record).title, record.details.get("serial")
     return Text("{number} {what}")(number=serial, what=title) if serial else title
 
@@ -35,7 +35,7 @@ def rig_author(context: Context, record: Record) -> str:
 
 
 async def choose_details(context: Context, procedure: Procedure) -> dict[str, str]:
-    """What identifies the job that is about to start."""
+    """Ask which instrument the job that is about to start is for, and give its details."""
     listed = await _listed(context, procedure)
     known = await context.work(partial(_known, context, procedure))
     options: dict[str, Words] = {key: _label(key, job) for key, job in listed.items()}

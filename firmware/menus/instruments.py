@@ -19,6 +19,7 @@ UNITS_PREFERENCE = "meter_units"
 
 
 async def find_scale(context: Context) -> None:
+    """Search for the scale's port and format by a load that it shows, and offer to save them and restart."""
     hardware, operator = context.hardware, context.operator
     search, standard = hardware.scale_search, hardware.facts.standards.scale
     if search is None or standard is None:
@@ -51,7 +52,7 @@ async def find_scale(context: Context) -> None:
 
 
 async def _search(operator: Operator, search: ScaleSearch, shows_kg: Decimal, *, may_ask: bool) -> dict[str, Any]:
-    """Raises `Back` if it is given up."""
+    """Search for the scale, showing the progress. Raises `Back` if it is given up."""
     gauge = Gauge(share=0.0)
 
     def on_try(setting: str, share: float) -> None:
@@ -74,7 +75,10 @@ async def _search(operator: Operator, search: ScaleSearch, shows_kg: Decimal, *,
 
 
 async def confirm_units(context: Context) -> None:
-    """Asked once, and again whenever the register names another unit. Raises `Problem` if they are wrong."""
+    """Have the operator confirm the meter's unverified units.
+
+    Raises `Problem` if they are wrong. It asks once, and again whenever the register names another unit.
+    """
     units, total = doubtful_units(context.hardware), context.hardware.channels.get("meter_total_kg")
     if not units or total is None or total.peek() is None:
         return

@@ -46,6 +46,8 @@ class _Memory:
 
 
 class Jobs:
+    """Starts, resumes, closes and reopens jobs, and knows which one is at work."""
+
     def __init__(self, context: Context, leavable: Callable[[bool], None]) -> None:
         self.presets: Mapping[str, str] = {}
         """Checked settings for the next job."""
@@ -63,16 +65,21 @@ class Jobs:
         """The record whose sequence was broken off only to take in a correction."""
 
     def methods(self, procedure: Procedure) -> list[Method]:
+        """The procedure's methods that this rig is equipped for."""
         return [method for method in procedure.methods if method.is_supported(self._context.rig)]
 
     async def unfinished(self) -> list[str]:
-        """None if the store cannot be read: the menu, and so the vent, must still be reached."""
+        """The ids of the unfinished jobs.
+
+        The list is empty if the store cannot be read: the menu, and so the vent, must still be reached.
+        """
         try:
             return await self._context.work(self._context.store.unfinished)
         except Problem:
             return []
 
     async def start(self, procedure: Procedure) -> None:
+        """Ask for the method and the instrument, open a record, and run the procedure's sequence."""
         context = self._context
         methods = {method.id: method.title for method in self.methods(procedure)}
         method = next(iter(methods))
@@ -182,18 +189,21 @@ class Jobs:
         return is_due
 
     def interrupted(self) -> None:
-        """A trip has come, so the job goes on only when the operator resumes it."""
+        """Take note of a trip, after which the job goes on only when the operator resumes it."""
         self._replans = self._job_at_work = None
 
     def _refuse_other_rig(self, record: Record) -> None:
-        """Runs made under one board file must not be judged by another's standards, nor simulated ones pass as real."""
+        """Raise `BadInput` if the record was begun under another board file, or is of the other kind of rig.
+
+        Runs made under one board file must not be judged by another's standards, nor simulated ones pass as real.
+        """
         hardware = self._context.hardware
         is_same = msgspec.json.decode(msgspec.json.encode(hardware.settings)) == record.opened.board
         if not is_same or hardware.facts.simulated != record.opened.simulated:
             raise BadInput(Text("The board file has changed since this job began. End it, and start again."))
 
     async def _self_check(self, procedure: Procedure, method: str) -> None:
-        """Before any gas flows."""
+        """Check the card, the clock, commissioning and the devices before any gas flows, and show the result."""
         context = self._context
         await context.work(context.store.check_writable)
         await require_clock(context)

@@ -34,7 +34,7 @@ def shown_value(question: Question, value: str | None) -> Words:
 
 
 class Overview:
-    """Back leaves each list, and at last the overview."""
+    """The lists from which a job's entries are reviewed and corrected. Back leaves each, and at last the overview."""
 
     def __init__(self, context: Context, job: Job) -> None:
         self.has_steered = False
@@ -47,7 +47,7 @@ class Overview:
             await self._browse("overview", OVERVIEW, self._parts)
 
     async def _browse(self, key: str, title: Words, items: Callable[[], Items]) -> None:
-        """A list that is made afresh after each visit. Raises `Back` at its end."""
+        """Show a list that is made afresh after each visit to an item. Raises `Back` when the operator leaves it."""
         chosen = None
         while found := items():
             options = {name: label for name, (label, _) in found.items()}
@@ -97,7 +97,10 @@ class Overview:
         }
 
     async def _correct_setting(self, question: Question) -> None:
-        """Another answer can call for further questions, and make others idle."""
+        """Ask for a setting again, and save the correction.
+
+        Another answer can call for further questions, and make others idle.
+        """
         record, sheet = self._job.record, worksheet(self._job)
         old = record.settings.get(question.key)
         if record.is_sealed():
@@ -174,7 +177,7 @@ class Overview:
         self._job.is_outdated = True
 
     async def _ask(self, question: Question, old: str | None) -> str | None:
-        """The new answer; None if it is the old one."""
+        """Ask a question again, and give the new answer; None if it is the old one."""
         new = await self._operator.ask(replace(question, key="correction", default=old), back=True)
         is_same = new == old or (isinstance(question, Number) and old is not None and float(new) == float(old))
         return None if is_same else new

@@ -33,7 +33,7 @@ def _state(standard: Standard, today: date) -> Text:
 
 
 async def list_standards(context: Context) -> None:
-    """Those that run out first come first."""
+    """Show the rig's standards and their certificates, with those that expire soonest first."""
     today, chosen = context.hardware.host.now().date(), None
     standards = dict(
         sorted(renewals.places(context.hardware.facts.standards).items(), key=lambda item: item[1].expires)
@@ -56,7 +56,10 @@ async def list_standards(context: Context) -> None:
 
 
 async def renew_standards(context: Context) -> None:
-    """A stick that has no such file is given one, with the standards as they are."""
+    """Take new certificates from a stick's `standards.toml`, and restart once they are saved.
+
+    A stick that has no such file is given one, with the standards as they are.
+    """
     if await context.work(context.store.unfinished):
         raise Problem(Text("A job is unfinished. Finish or end it first."))
     stick, standards = await choose_stick(context), context.hardware.facts.standards

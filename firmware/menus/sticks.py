@@ -20,7 +20,7 @@ MOST_FILES = 100
 
 
 async def choose_stick(context: Context) -> Path:
-    """Asks until one is inserted. `Back` leaves."""
+    """The folder of the USB stick to use. It asks until one is inserted, and which if several are; `Back` leaves."""
     while not (sticks := await asyncio.to_thread(context.hardware.host.sticks)):
         prompt = Message("insert_stick", Text("USB stick"), Text("Insert a stick, wait a moment, then press OK"))
         await context.operator.tell(prompt, back=True)

@@ -19,7 +19,7 @@ STATUSES = {"aborted": Text("Aborted"), "unfinished": Text("Unfinished")}
 
 
 def summary_screen(store: Reader, record_id: str) -> Message:
-    """Reads the record from the store, so that what is shown is what was saved."""
+    """The screen that sums up a record. It reads from the store, so that what is shown is what was saved."""
     sealed = store.sealed(record_id)
     dossier = dossier_of(store, record_id, sealed)
     record, issue = dossier.record, dossier.current

@@ -21,6 +21,7 @@ UPGRADE, GO_BACK = Text("Upgrade"), Text("Previous version")
 
 
 async def upgrade(context: Context, home: Path) -> None:
+    """Install a bundle from a stick in the spare slot, and restart into it."""
     details: dict[str, str] = {}
     async with _attempt(context, home, details) as attempt:
         file = await _choose_bundle(context)
@@ -33,6 +34,7 @@ async def upgrade(context: Context, home: Path) -> None:
 
 
 async def go_back(context: Context, home: Path) -> None:
+    """Test the previous version, and restart into it."""
     details = {"slot": "previous"}
     async with _attempt(context, home, details) as attempt:
         if attempt.state.previous is None:
@@ -44,7 +46,10 @@ async def go_back(context: Context, home: Path) -> None:
 
 @asynccontextmanager
 async def _attempt(context: Context, home: Path, details: dict[str, str]) -> AsyncIterator[Attempt]:
-    """If the block ends well, switch to the spare slot and restart. However it ends, the audit trail says how."""
+    """Give the block an attempt to change the version, on a rig that is at rest.
+
+    If the block ends well, switch to the spare slot and restart. However it ends, the audit trail says how.
+    """
     state = await context.work(lambda: launcher.read_state(home))
     if state is None:
         raise Problem(Text("No version is installed in {folder}.")(folder=home))
@@ -103,13 +108,16 @@ async def _choose_bundle(context: Context) -> Path:
 
 
 def _bundles_on(stick: Path) -> list[Path]:
-    """By name, so that a damaged one is refused aloud; and by content, for one that was renamed."""
+    """The bundles on a stick.
+
+    They are found by name, so that a damaged one is refused aloud; and by content, for one that was renamed.
+    """
     named = files_on(stick, [bundle.SUFFIX])
     return named + [path for path in files_on(stick, [""]) if path not in named and bundle.is_bundle(path)]
 
 
 def _printable(name: str) -> str:
-    """A stick's names need not be UTF-8."""
+    """A file's name made fit to show and store. A stick's names need not be UTF-8."""
     return name.encode(errors="replace").decode()
 
 

@@ -1,4 +1,4 @@
-"""Where the firmware meets upgrades. The work is imported only when there is some: most starts have none."""
+"""The entry points to upgrading and going back. The work is imported only when there is some: most starts have none."""
 
 import os
 from pathlib import Path
@@ -22,7 +22,10 @@ async def go_back(context: Context) -> None:
 
 
 async def started(context: Context) -> None:
-    """Call this as the first screen that waits for the operator is about to show."""
+    """Tell the launcher, if there is one, that this version has started.
+
+    Call this as the first screen that waits for the operator is about to show.
+    """
     if home := os.environ.get("CALRIG_HOME"):
         from firmware.menus import first_start
 

@@ -12,6 +12,8 @@ RAW_MODE = "1;R"  # Pillow's name for eight pixels a byte, the leftmost in the l
 
 
 class Sprite(NamedTuple):
+    """A small one-bit picture, with the text that it shows, if any."""
+
     width: int
     height: int
     bits: int
@@ -21,13 +23,14 @@ class Sprite(NamedTuple):
 
 
 def bitmap(rows: Sequence[str]) -> Sprite:
-    """One string a row, with `#` for a lit pixel."""
+    """A sprite from one string a row, with `#` for a lit pixel."""
     bits = sum(1 << y * WIDTH + x for y, row in enumerate(rows) for x, mark in enumerate(row[:WIDTH]) if mark == "#")
     return Sprite(max(map(len, rows), default=0), len(rows), bits)
 
 
 @lru_cache(maxsize=128)
 def block(width: int, height: int) -> int:
+    """The bits of a filled rectangle in the top left corner."""
     row = (1 << max(width, 0)) - 1
     return sum(row << y * WIDTH for y in range(height))
 
@@ -37,7 +40,7 @@ def to_image(bits: int) -> Image.Image:
 
 
 class Canvas:
-    """A frame, which also notes whatever could not be drawn properly."""
+    """One frame of the display, which also notes whatever could not be drawn properly."""
 
     def __init__(self) -> None:
         self.bits = 0
@@ -45,6 +48,7 @@ class Canvas:
         self.flaws: list[str] = []
 
     def put(self, sprite: Sprite, x: int, y: int) -> None:
+        """Draw a sprite, and note a flaw if it is clipped, or is text that lacks a glyph or overlaps something."""
         bits = sprite.bits
         if x < 0 or y < 0 or x + sprite.width > WIDTH or y + sprite.height > HEIGHT:
             self.flaws.append(f"clipped: {sprite.text or 'a picture'}")
@@ -71,4 +75,5 @@ class Canvas:
         self.bits |= (block(width, height) ^ block(width - 2, height - 2) << WIDTH + 1) << y * WIDTH + x & WHOLE
 
     def dots(self, x: int, y: int, width: int) -> None:
+        """Draw a dotted horizontal line."""
         self.bits |= (1 << width) // 3 << y * WIDTH + x

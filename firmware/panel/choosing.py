@@ -1,4 +1,4 @@
-"""Choices. Only the options in sight are laid out, so a list of hundreds opens at once."""
+"""The views of choices and menus. Only the options in sight are laid out, so a list of hundreds opens at once."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ MOST_ABREAST = 4
 
 
 class ChoiceView(View[Choice]):
-    """Under a question, a few short options stand abreast as buttons; any others make a list."""
+    """The view of a choice. Under a question, a few short options stand abreast as buttons; others make a list."""
 
     fastest_repeat_s = 0.04
 
@@ -62,7 +62,7 @@ class ChoiceView(View[Choice]):
         return self._wrapped[index]
 
     def _parts(self, index: int) -> int:
-        """An option that is taller than the list is shown in parts."""
+        """How many parts an option is shown in: more than one if it is taller than the list."""
         return -(-len(self._option(index)) // self._rows)
 
     def _in_sight(self) -> list[int]:

@@ -15,6 +15,8 @@ GAP = 4
 
 
 class Look(NamedTuple):
+    """What shapes every screen: the language, the step of the job, and whether the rig is simulated."""
+
     language: str
     step: tuple[int, int] = (0, 0)
     simulated: bool = False
@@ -31,6 +33,8 @@ class Hints(NamedTuple):
 
 
 class Header:
+    """The top line of a screen: its title, the step, and any warning sign or SIM mark."""
+
     def __init__(self, title: Words, look: Look, *, is_warning: bool = False) -> None:
         self._look, self._is_warning = look, is_warning
         self._step = "{}/{}".format(*look.step) if look.step[1] else ""
@@ -57,7 +61,10 @@ class Header:
 
 
 def draw_footer(canvas: Canvas, hints: Hints, language: str) -> int:
-    """Returns where the hint for OK begins. Where room is short, the other keys keep their signs and lose words."""
+    """Draw the hints for the keys, and return where the hint for OK begins.
+
+    Where room is short, the other keys keep their signs and lose their words.
+    """
 
     def label(text: Words | None) -> Sprite:
         return small().line(render(text or "", language))
@@ -94,7 +101,7 @@ def warning_lines(warning: Text, language: str) -> list[str]:
 
 
 def draw_warning(canvas: Canvas, line: str) -> None:
-    """In place of the footer."""
+    """Draw one line of a warning in place of the footer."""
     canvas.clear(0, FOOT - 1, WIDTH, HEIGHT - FOOT + 1)
     canvas.put(marks.WARNING, 2, FOOT + 1)
     canvas.put(small().line(line), marks.WARNING.width + GAP + 1, FOOT)

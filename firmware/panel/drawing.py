@@ -37,6 +37,7 @@ def view_of(screen: Screen, look: Look) -> View[Any]:
 
 
 def canvases(screen: Screen, look: Look, *, back: Text | None = BACK) -> Iterator[Canvas]:
+    """Draw each page and scroll position of a screen."""
     view = view_of(screen, look)
     if isinstance(view, LiveView):
         view.refresh()
@@ -51,7 +52,7 @@ def still(
 
 
 def flaws(screen: Screen, language: str, *, step: tuple[int, int] = (0, 0), back: Text | None = BACK) -> list[str]:
-    """Clipped text and missing glyphs, on a real rig or a simulated one."""
+    """List a screen's clipped text and missing glyphs, on both a real rig and a simulated one."""
     looks = (Look(language, step, simulated) for simulated in (False, True))
     return list(
         dict.fromkeys(flaw for look in looks for canvas in canvases(screen, look, back=back) for flaw in canvas.flaws)

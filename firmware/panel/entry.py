@@ -1,4 +1,4 @@
-"""Numbers, keyed digit by digit or counted."""
+"""The views in which a number is keyed digit by digit, or counted up and down."""
 
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
@@ -41,7 +41,10 @@ def _draw_value(canvas: Canvas, lines: list[str], value: Decimal, unit: str) -> 
 
 
 class NumberView(Wheels[Number]):
-    """After the last digit the whole number is shown once more, and only then taken."""
+    """The view in which a number is keyed digit by digit.
+
+    After the last digit the whole number is shown once more, and only then taken.
+    """
 
     fastest_repeat_s = 0.3
 
@@ -80,6 +83,7 @@ class NumberView(Wheels[Number]):
 
     @property
     def is_whole(self) -> bool:
+        """Whether the whole number is being shown for confirmation, with no digit under the cursor."""
         return self.is_offered or self.cursor == len(self.cells)
 
     @property
@@ -153,7 +157,7 @@ class NumberView(Wheels[Number]):
 
 
 class CounterView(View[Number]):
-    """It stops at the ends of its range."""
+    """The view in which Up and Down count a number in fixed steps. It stops at the ends of its range."""
 
     fastest_repeat_s = 0.06
 

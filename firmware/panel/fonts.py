@@ -47,7 +47,9 @@ def _blank(source: Source) -> bytes:
 
 
 class Face:
-    """Letters are set one pixel apart, digits all equally wide, and Chinese on a grid of `LINE`.
+    """A typeface of one height, which sets text as sprites.
+
+    Letters are set one pixel apart, digits all equally wide, and Chinese on a grid of `LINE`.
 
     A glyph comes from the first source that has it within `height`.
     """
@@ -122,7 +124,7 @@ class Face:
 
 @cache
 def small() -> Face:
-    """The face of all words."""
+    """The small typeface, in which all words are set."""
     _figures()  # With the first screen, rather than once a valve is open.
     crisp = [(BITMAP_FONT, 12)] if BITMAP_FONT.exists() else []
     outline = [(sans_path(), size) for size in (12, 11, 10, 9)]
@@ -142,7 +144,7 @@ def _figures() -> list[Face]:
 
 
 def figure_face(text: str, width: int, height: int) -> Face:
-    """The largest in which a number fits."""
+    """The largest typeface in which a number fits."""
     for face in _figures():
         if face.height <= height and (sprite := face.line(text)).width <= width and not sprite.missing:
             return face

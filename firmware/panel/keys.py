@@ -1,4 +1,4 @@
-"""From a contact's bouncing edges to presses and repeats."""
+"""Debouncing: turning a contact's bouncing edges into presses and repeats."""
 
 import asyncio
 from collections.abc import Callable
@@ -12,7 +12,7 @@ QUICKENING = 0.85
 
 
 class Button:
-    """A press is a closing edge after the contact has been open for `QUIET_S`.
+    """A debounced key that repeats while held. A press is a closing edge after `QUIET_S` of open contact.
 
     So the first edge acts at once, the shortest tap counts, and no edge is ever dropped for coming too soon.
     `on_repeat` returns the shortest time to the next repeat.

@@ -20,6 +20,8 @@ Row = tuple[str, ...]
 
 
 class Layout(NamedTuple):
+    """One way to arrange a live screen."""
+
     figure_height: int
     has_footer: bool
     """The footer holds the countdown and the bar. Without it, the header's rule is the bar."""
@@ -39,6 +41,8 @@ LAYOUTS = (
 
 
 class LiveView(View[Live]):
+    """The view of a live screen: a figure, lines of text, a countdown, a progress bar and a plot."""
+
     def __init__(self, screen: Live, look: Look) -> None:
         self.gauge = Gauge()
         self.is_pressed = False
@@ -98,7 +102,7 @@ class LiveView(View[Live]):
         return canvas
 
     def _draw_progress(self, canvas: Canvas, layout: Layout, clock: str, back: Text | None) -> str:
-        """Returns the countdown if it found no place here."""
+        """Draw the footer, the countdown and the progress bar. Returns the countdown if it found no place here."""
         share, left, right = self.gauge.share, 0, 0
         if layout.has_footer:
             hints = Hints(None if clock or share is not None else back, ok=self.screen.ok if self.takes_ok else None)
@@ -186,7 +190,10 @@ def _draw_rows(canvas: Canvas, rows: list[Row], y: int, *, is_centred: bool) -> 
 
 
 def _draw_plot(canvas: Canvas, gauge: Gauge, left: int, top: int, width: int, height: int) -> None:
-    """Each column spans the values that fall in it, so that no spike is lost between columns."""
+    """Draw the gauge's plot and its limits.
+
+    Each column spans the values that fall in it, so that no spike is lost between columns.
+    """
     values: Sequence[float] = [value for value in gauge.plot if math.isfinite(value)]
     edge = gauge.plot_limit * PLOT_RANGE if gauge.plot_limit > 0 else max(map(abs, values), default=0) or 1
     middle = (height - 1) / 2

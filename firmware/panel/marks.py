@@ -55,5 +55,6 @@ _TINY = {
 
 @lru_cache(maxsize=8)
 def tiny(text: str) -> Sprite:
+    """A text as a sprite five pixels high. Only digits, the slash and a few capitals can be drawn."""
     rows = zip(*(_TINY[character].split() for character in text), strict=True)
     return bitmap([".".join(row) for row in rows])._replace(text=text)

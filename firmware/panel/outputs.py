@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class Glass:
-    """What the display shows, as far as we know."""
+    """The sender of frames to the display. It remembers what the display shows, as far as we know."""
 
     def __init__(
         self, display: Display, renew_s: float = RENEW_S, has_news: Callable[[], bool] = lambda: False
@@ -34,6 +34,7 @@ class Glass:
         """When the display is next to be set up again, in case it has been reset."""
 
     async def update(self, bits: int, brightness: float) -> None:
+        """Send a frame and a brightness from a worker thread, if they have changed or a renewal is due."""
         if is_due := now_s() + 1e-6 >= self.renewal_s:
             self.renewal_s = now_s() + self._renew_s
         elif (bits, brightness) == (self._bits, self._brightness):
@@ -50,7 +51,10 @@ class Glass:
             self.failed_s = math.inf
 
     def _send(self, bits: int, brightness: float, is_renewal_due: bool) -> bool:
-        """False if the frame gave way to a newer one. Never twice running, so a held key cannot starve the glass."""
+        """Write to the display, and give False if the frame gave way to a newer one.
+
+        That never happens twice running, so a held key cannot starve the display.
+        """
         is_whole = True
         if bits != self._bits:
             if self._show_until and self._bits is not None:
@@ -65,13 +69,15 @@ class Glass:
 
 
 class Buzzer:
+    """The player of beep patterns. On a rig without a buzzer it does nothing."""
+
     def __init__(self, switch: Switch | None) -> None:
         self._switch = switch
         self._timer: asyncio.TimerHandle | None = None
         self._pattern: tuple[float, ...] = ()
 
     def play(self, pattern_s: tuple[float, ...]) -> None:
-        """Times on and off in turn. Nothing cuts an alarm short."""
+        """Play a pattern of times, which are on and off in turn. No other pattern cuts an alarm short."""
         if self._switch and not (self._timer and self._pattern is ALARM_S):
             self.hush()
             self._pattern = pattern_s

@@ -66,6 +66,8 @@ class _Watch:
 
 
 class Panel:
+    """The front panel as an `Operator`: a stack of screens, of which the top one is drawn and gets the keys."""
+
     def __init__(
         self,
         keys: Mapping[Key, Contact],
@@ -125,7 +127,7 @@ class Panel:
 
     @property
     def warning(self) -> Text | None:
-        """Takes turns with the footer of every screen."""
+        """A standing warning, which takes turns with the footer of every screen."""
         return self._warning
 
     @warning.setter
@@ -136,7 +138,7 @@ class Panel:
 
     @property
     def is_asleep(self) -> bool:
-        """Too dim to read outdoors, so that the next press only wakes it."""
+        """Whether the display is dimmed too far to read outdoors, so that the next press only wakes it."""
         return self._brightness() == DIM
 
     @property
@@ -153,9 +155,11 @@ class Panel:
             self._overview.cancel()
 
     def step(self, number: int, count: int) -> None:
+        """Set the step number that the header of later screens shows."""
         self._look = self._look._replace(step=(number, count))
 
     def call(self) -> None:
+        """Call the operator: wake the display, and beep twice."""
         self._wake()
         self._buzzer.play(CALL_S)
 
@@ -364,7 +368,10 @@ class Panel:
             self.ready_s = now_s() + LOOK_S
 
     def _on_repeat(self, key: Key) -> float:
-        """A held key acts only where its press began: never on the next screen, nor past the words into a control."""
+        """Repeat a held key, and give the shortest time to its next repeat.
+
+        A held key acts only where its press began: never on the next screen, nor past the words into a control.
+        """
         if key is Key.BACK and now_s() - self._back_s >= LONG_BACK_S:
             self._back_s = math.inf
             self._open_overview()

@@ -19,7 +19,10 @@ LONGEST_CODE = 40
 
 
 class SpellingView(Wheels[Spelling]):
-    """Every wheel has an end mark; OK on it takes what stands before it."""
+    """The view in which a code is spelt letter by letter.
+
+    Every wheel has an end mark; OK on it takes what stands before it.
+    """
 
     fastest_repeat_s = 0.15
     wheel = LETTERS

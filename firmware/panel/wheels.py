@@ -9,7 +9,10 @@ NEXT, EDIT = Text("Next"), Text("Edit")
 
 
 class Wheels(View[S]):
-    """A default is first offered whole: OK takes it, and Up or Down starts to edit it."""
+    """The base of the views that are keyed one character at a time.
+
+    A default is first offered whole: OK takes it, and Up or Down starts to edit it.
+    """
 
     def __init__(self, screen: S, look: Look, cells: str, *, is_offered: bool) -> None:
         self.cells = list(cells)

@@ -13,7 +13,10 @@ from firmware.records.recovery import copy_side_files
 
 
 def back_up(store: Reader, parent: Path) -> Path:
-    """A new folder in `parent`, so that no earlier backup is ever at risk. Raises `OSError` or `sqlite3.Error`."""
+    """Copy the store to a new folder in `parent`, so that no earlier backup is ever at risk, and give that folder.
+
+    Raises `OSError` or `sqlite3.Error`.
+    """
     numbers = (path.name.rpartition("-")[2] for path in _backups(store, parent))
     latest = max((int(number) for number in numbers if number.isdecimal()), default=0)
     folder = parent / f"backup-{chain.rig_code(store.signer)}-{latest + 1:03d}"

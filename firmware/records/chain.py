@@ -1,4 +1,7 @@
-"""What is signed, and how. These three structures are the stored format: later releases add only inside `body`."""
+"""The signed structures `Head`, `Link` and `Seal`, and the keys that sign them.
+
+These three structures are the stored format: later releases add only inside `body`.
+"""
 
 import hashlib
 import re
@@ -41,7 +44,10 @@ class _Signed(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Head(_Signed, frozen=True, kw_only=True):
-    """How far the chain had got. It is kept outside the database, and written after it, so it is never ahead."""
+    """A signed note of how far the chain has got.
+
+    It is kept outside the database, and written after it, so it is never ahead.
+    """
 
     seq: int = 0
     last: str = NO_HASH
@@ -77,21 +83,24 @@ class Link(_Signed, frozen=True, kw_only=True):
 
 
 class Seal(_Signed, frozen=True, kw_only=True):
-    """Which links make up a record, so that it can be checked without the rest of the chain."""
+    """A signed hash of the links that make up a record, so that it can be checked without the rest of the chain."""
 
     record: str
     count: int = 0
     links: str = NO_HASH
 
     def extended(self, link: Link) -> "Seal":
+        """The seal with one more link, not yet signed."""
         return Seal(signer=self.signer, record=self.record, count=self.count + 1, links=digest(self.links, link.hash))
 
 
 def digest(*lines: object) -> str:
+    """The SHA-256 of these values, one to a line, in hexadecimal."""
     return hashlib.sha256("\n".join(map(str, lines)).encode(errors="replace")).hexdigest()
 
 
 def signer_of(key: Ed25519PrivateKey) -> str:
+    """The public key of a private key, in hexadecimal."""
     return key.public_key().public_bytes_raw().hex()
 
 
@@ -121,7 +130,7 @@ def public_pem(signer: str) -> bytes:
 
 
 def read_key(path: Path) -> Ed25519PrivateKey | None:
-    """None if the file is missing or holds no such key; so too for the two readers below."""
+    """The Ed25519 private key in a PEM file; None if the file is missing or holds no such key."""
     try:
         key = serialization.load_pem_private_key(path.read_bytes(), None)
     except (FileNotFoundError, ValueError, TypeError, UnsupportedAlgorithm):
@@ -130,6 +139,7 @@ def read_key(path: Path) -> Ed25519PrivateKey | None:
 
 
 def read_signer(path: Path) -> str | None:
+    """The Ed25519 public key in a PEM file, in hexadecimal; None if the file is missing or holds no such key."""
     try:
         key = serialization.load_pem_public_key(path.read_bytes())
     except (FileNotFoundError, ValueError, UnsupportedAlgorithm):
@@ -138,6 +148,7 @@ def read_signer(path: Path) -> str | None:
 
 
 def read_head(path: Path) -> Head | None:
+    """The head in a file; None if the file is missing or holds no genuine head."""
     try:
         head = msgspec.json.decode(path.read_bytes(), type=Head)
     except (FileNotFoundError, msgspec.DecodeError, ValueError):

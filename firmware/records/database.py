@@ -97,7 +97,7 @@ def _problem(error: OSError | sqlite3.Error) -> Problem:
 
 
 def connect(path: Path | None, mode: str = "rwc") -> sqlite3.Connection:
-    """Without a path, an empty database in memory."""
+    """Open a database file or, without a path, an empty database in memory."""
     return _connect(f"{path.absolute().as_uri()}?mode={mode}" if path else ":memory:")
 
 
@@ -124,6 +124,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def prepare_for_writing(database: sqlite3.Connection) -> None:
+    """Set the pragmas that make writes durable, and create the tables if there are none."""
     for pragma in PRAGMAS:
         database.execute(f"PRAGMA {pragma}")
     if not has_tables(database):
@@ -131,7 +132,10 @@ def prepare_for_writing(database: sqlite3.Connection) -> None:
 
 
 def connect_for_reading(data: Path) -> sqlite3.Connection:
-    """Alters nothing in `data`, even where a power cut has left a write half done."""
+    """Open a folder's database for reading.
+
+    It alters nothing in `data`, even where a power cut has left a write half done.
+    """
     database = connect(data / DATABASE_FILE, "ro")
     try:
         if has_tables(database):
@@ -159,7 +163,7 @@ def has_tables(database: sqlite3.Connection) -> bool:
 
 @contextmanager
 def transaction(database: sqlite3.Connection, kind: str = "DEFERRED") -> Iterator[None]:
-    """Within another transaction it is part of that one."""
+    """Run the block as one transaction. Within another transaction it is part of that one."""
     if database.in_transaction:
         yield
         return
@@ -180,6 +184,7 @@ def insert_link(database: sqlite3.Connection, link: Link) -> None:
 
 
 def link_of(row: tuple[Any, ...]) -> Link:
+    """The link in a row of the table. A body that cannot be decompressed is left empty."""
     values = dict(zip(Link.__struct_fields__, row, strict=True))
     if isinstance(values["body"], bytes):
         try:
@@ -190,6 +195,7 @@ def link_of(row: tuple[Any, ...]) -> Link:
 
 
 def typed(row: object, kind: type[T]) -> T:
+    """Convert a row to this type. Raises `Damaged` if it does not fit."""
     try:
         return msgspec.convert(row, kind, strict=False)
     except msgspec.ValidationError as error:
@@ -197,6 +203,7 @@ def typed(row: object, kind: type[T]) -> T:
 
 
 def put_record(database: sqlite3.Connection, listing: Listing, seal: Seal) -> None:
+    """Add or update a record's listing and seal."""
     database.execute(
         f"INSERT INTO records ({LISTING_COLUMNS}, signer, count, links, signature)"
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET serial = excluded.serial,"

@@ -21,6 +21,8 @@ ALTERING = (events.Amendment, events.Redated, events.Supplemented, events.Revise
 
 @dataclass(frozen=True)
 class Dossier:
+    """A sealed record with its later events, such as amendments, checks and issues."""
+
     sealed: Sealed
     links: Sequence[Link]
     """Those of its events, in order."""
@@ -32,7 +34,7 @@ class Dossier:
 
     @classmethod
     def of(cls, sealed: Sealed, links: Sequence[Link] = ()) -> "Dossier":
-        """Raises `Unsound` unless each link is genuine, and about this record."""
+        """Apply the events in `links` to a record. Raises `Unsound` unless each link is genuine, and about it."""
         record = sealed.record.copy()
         if not all(link.is_genuine and _is_about(link, record.id) for link in links):
             raise Unsound(record.id, Text("one of its later events was altered"))
@@ -62,6 +64,7 @@ class Dossier:
         return next((issue for issue in reversed(self.issues) if self.standing(issue) == "current"), None)
 
     def standing(self, issue: Issued) -> Standing:
+        """Whether an issue is current, superseded or withdrawn."""
         if any(isinstance(event, events.Withdrawn) and event.number == issue.number for event in self.events):
             return "withdrawn"
         return "superseded" if any(other.supersedes == issue.number for other in self.issues) else "current"
@@ -77,7 +80,11 @@ class Dossier:
 
     @property
     def stage(self) -> str:
-        """`new`, `checked`, `approved`, `issued` or `withdrawn`; or `changed`, if it has been since it was issued."""
+        """How far the record has got towards a certificate.
+
+        That is `new`, `checked`, `approved`, `issued` or `withdrawn`; or `changed`, if it has changed since it was
+        issued.
+        """
         if self.signer_of(events.Checked):
             return "approved" if self.signer_of(events.Approved) else "checked"
         if self.current:
@@ -115,6 +122,7 @@ def _identity(cited: Cited) -> tuple[str, str]:
 
 
 def dossier_of(store: Reader, record_id: str, sealed: Sealed | None = None) -> Dossier:
+    """Load a record with its later events, and the laboratory's limit for its statement of conformity."""
     sealed = sealed or store.sealed(record_id)
     dossier = Dossier.of(sealed, in_order(store.links("subject = ? ORDER BY seq", ABOUT + record_id)))
     name = f"laboratory.{sealed.record.opened.procedure}.limit"
@@ -123,7 +131,10 @@ def dossier_of(store: Reader, record_id: str, sealed: Sealed | None = None) -> D
 
 
 def in_order(links: Sequence[Link]) -> list[Link]:
-    """One folder's events follow its chain, whatever its clock said. Those of several are merged by their times."""
+    """Sort the links of events into the order in which they happened.
+
+    One folder's events follow its chain, whatever its clock said. Those of several are merged by their times.
+    """
     chains: dict[str, list[Link]] = {}
     for link in sorted(links, key=lambda link: link.seq):
         chains.setdefault(link.signer, []).append(link)
@@ -150,11 +161,12 @@ def holders_of(store: Reader, number: str) -> list[str]:
 
 
 def holder_of(store: Reader, number: str) -> str | None:
+    """The id of the first record that was issued under this number, if any was."""
     return next(iter(holders_of(store, number)), None)
 
 
 def clashes_of(store: Reader, dossier: Dossier) -> list[Text]:
-    """What has come of issuing from two folders."""
+    """The clashes from issuing in two folders: a number used twice, or several certificates in force."""
     shared = Text("The number {number} was issued for more than one record: {ids}. Withdraw all but one")
     twice = Text("Record {id} has more than one certificate in force: {numbers}. Withdraw all but one")
     numbers = [issue.number for issue in dossier.issues if dossier.standing(issue) == "current"]
@@ -179,7 +191,7 @@ def _holds(store: Reader, record_id: str, number: str) -> bool:
 
 
 def links_for_export(store: Reader, dossier: Dossier) -> list[Link]:
-    """Those of a record's events, and those that claim its numbers."""
+    """The links of a record's events, and those that claim its certificates' numbers."""
     claims = [store.links("subject = ?", NUMBER + plain_name(issue.number)) for issue in dossier.issues]
     return [*dossier.links, *(link for links in claims for link in links if _is_about(link, dossier.record.id))]
 

@@ -1,4 +1,4 @@
-"""Files that are either whole or absent, whenever the power goes."""
+"""Writing files so that each is either whole or absent, whenever the power goes."""
 
 import errno
 import os

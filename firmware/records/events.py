@@ -23,12 +23,14 @@ class _Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_
 
 
 class Amendment(_Event, frozen=True, kw_only=True, tag="amended"):
+    """The event that changes a record's details."""
+
     details: dict[str, str]
     reason: str = ""
 
 
 class Redated(_Event, frozen=True, kw_only=True):
-    """The days of work are put right, or given for a table."""
+    """The event that puts the days of work right, or gives them for an imported table."""
 
     first: date
     last: date
@@ -36,7 +38,7 @@ class Redated(_Event, frozen=True, kw_only=True):
 
 
 class Supplemented(_Event, frozen=True, kw_only=True):
-    """What a table of readings lacks is added."""
+    """The event that adds what an imported table lacks: standards, conditions and inspections."""
 
     standards: tuple[Cited, ...] = ()
     notes: tuple[Note, ...] = ()
@@ -44,7 +46,7 @@ class Supplemented(_Event, frozen=True, kw_only=True):
 
 
 class Revised(_Event, frozen=True, kw_only=True):
-    """The result is worked out again. It needs no reason where that only follows from a supplement."""
+    """The event that works the result out again. It needs no reason where that only follows from a supplement."""
 
     version: str
     checksum: str
@@ -54,18 +56,22 @@ class Revised(_Event, frozen=True, kw_only=True):
 
 
 class Checked(_Event, frozen=True, kw_only=True):
+    """The event of a checker passing a record, in one state and under one limit."""
+
     state: str
     """The `Dossier.state` that was checked."""
     limit: str = ""
 
 
 class Approved(_Event, frozen=True, kw_only=True):
+    """The event of an approver passing a record, in one state and under one limit."""
+
     state: str
     limit: str = ""
 
 
 class Issued(_Event, frozen=True, kw_only=True):
-    """`by` is the approver."""
+    """The event that issues a certificate. `by` is the approver."""
 
     number: str
     day: date
@@ -80,6 +86,8 @@ class Issued(_Event, frozen=True, kw_only=True):
 
 
 class Withdrawn(_Event, frozen=True, kw_only=True):
+    """The event that withdraws the certificate of this number."""
+
     number: str
     reason: str
 
@@ -88,7 +96,7 @@ Event = Amendment | Redated | Supplemented | Revised | Checked | Approved | Issu
 
 
 def event_of(link: Link) -> Event | None:
-    """None for one that a newer release wrote."""
+    """The event in a link; None for one that a newer release wrote."""
     try:
         event: Event = msgspec.json.decode(link.body, type=Event)
     except msgspec.DecodeError:

@@ -1,4 +1,4 @@
-"""A record as the JSON file that proves itself."""
+"""A record's JSON export, which carries its own signatures and so can be verified alone."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,6 +22,8 @@ RECOMPUTED = Text("This release would compute other results than version {versio
 
 
 class Signed(msgspec.Struct, omit_defaults=True):
+    """The signed part of an export: the record's seal, its links, and the links of its later events."""
+
     format: int
     seal: Seal
     links: list[Link]
@@ -65,6 +67,7 @@ def read_export(path: Path) -> tuple[dict[str, Any], Signed]:
 
 
 def seal_text(sealed: Sealed) -> str:
+    """A record's seal as documents print it: the start of its hash, and its key's fingerprint."""
     return f"SHA-256 {sealed.seal.hash[:32]} / key {fingerprint(sealed.seal.signer)}"
 
 
@@ -74,11 +77,12 @@ def caveats(sealed: Sealed) -> list[Text]:
 
 
 def as_presented(sealed: Sealed) -> Record:
+    """The record, with any caveat about a newer release put first among its deviations."""
     return replace(sealed.record, deviations=[*caveats(sealed), *sealed.record.deviations])
 
 
 def recomputed_notice(record: Record) -> Text | None:
-    """Says so if this release would find other results for a closed record."""
+    """A notice that this release would find other results for a closed record; None if it would not."""
     try:
         differs = bool(recomputed_differences(record))
     except (Problem, ArithmeticError, LookupError, ValueError):

@@ -8,12 +8,14 @@ KEPT_NAME = "jobs.json"
 
 
 class ListedJob(msgspec.Struct, frozen=True):
+    """One job of the list: its procedure's id, and the details of the customer and the instrument."""
+
     procedure: str
     details: dict[str, str]
 
 
 class KeptList(msgspec.Struct):
-    """The stored form."""
+    """The job list as it is stored in `jobs.json`."""
 
     format: int
     jobs: list[ListedJob]

@@ -20,7 +20,7 @@ def hash_of(content: bytes) -> str:
 
 
 def keep_file(store: Reader, content: bytes) -> str:
-    """Call it while the store is being written. Returns the hash."""
+    """Store a file's bytes, and return their hash. Call it while the store is being written."""
     for statement in TABLE:
         store.query(statement)
     if find_file(store, hash_of(content)) is None:  # A sound copy goes in beside a damaged one.
@@ -29,7 +29,7 @@ def keep_file(store: Reader, content: bytes) -> str:
 
 
 def find_file(store: Reader, sha256: str) -> bytes | None:
-    """None if it is missing or altered."""
+    """The stored file that has this hash; None if it is missing or altered."""
     if not store.query("SELECT 1 FROM sqlite_master WHERE name = 'files'"):
         return None
     for (content,) in store.query("SELECT content FROM files WHERE sha256 = ?", sha256):
@@ -39,6 +39,7 @@ def find_file(store: Reader, sha256: str) -> bytes | None:
 
 
 def kept_file(store: Reader, name: str, sha256: str) -> bytes:
+    """The bytes of an issued file. Raises `Problem` if it is missing or altered."""
     content = find_file(store, sha256)
     if content is None:
         raise Problem(Text("The issued file {name} is missing or altered. Merge a backup that has it")(name=name))

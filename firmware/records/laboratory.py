@@ -1,4 +1,4 @@
-"""Who issues the documents. It is kept in the store's preferences, so every change is audited."""
+"""The particulars of the issuing laboratory. They are kept in the store's preferences, so every change is audited."""
 
 import base64
 import io
@@ -27,6 +27,8 @@ LOGO_SIDE_PIXELS = 600
 
 @dataclass(frozen=True)
 class Laboratory:
+    """The issuing laboratory's name, address, marks and choices for its documents."""
+
     name: str = ""
     name_en: str = ""
     address: str = ""
@@ -78,7 +80,7 @@ _File = msgspec.defstruct(
 
 
 def laboratory(store: Reader, signer: str | None = None) -> Laboratory:
-    """`signer` chooses another rig's, in an archive."""
+    """Read the laboratory's particulars from the store. `signer` chooses another rig's, in an archive."""
 
     def value(name: str) -> str:
         return store.preference(f"laboratory.{name}", signer) or ""
@@ -94,7 +96,7 @@ def laboratory(store: Reader, signer: str | None = None) -> Laboratory:
 def set_laboratory(
     store: Store, words: Mapping[str, str], logo: bytes | None = None, mark: bytes | None = None
 ) -> None:
-    """Changes what is given. An empty `logo` or `mark` removes it."""
+    """Store those of the laboratory's particulars that are given. An empty `logo` or `mark` removes it."""
     pictures = {
         name: base64.b64encode(png).decode() for name, png in (("logo", logo), ("mark", mark)) if png is not None
     }
@@ -124,7 +126,10 @@ def read_template(path: Path) -> str:
 
 
 def checked_words(words: Mapping[str, str], known: tuple[str, ...]) -> dict[str, str]:
-    """Users' words for a document, each on one line."""
+    """Check users' words for a document, and put each on one line.
+
+    Raises `BadInput` for a name that is not `known`, or a value that is too long or not plain text.
+    """
     for name, value in words.items():
         if name not in known:
             raise BadInput(Text("{name} is not one of {known}")(name=repr(name), known=", ".join(known)))

@@ -46,6 +46,7 @@ def fault_of(name: str, value: str) -> Text | None:
 
 
 def cited_regulation(text: str) -> str | None:
+    """The code of the first regulation that a text cites, other than those on how a laboratory works."""
     found = (
         each
         for each in REGULATION.finditer(normalize("NFKC", text))

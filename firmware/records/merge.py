@@ -28,6 +28,8 @@ CONFLICT = Text("Rig {code} has two histories at link {number}. Merge this one i
 
 @dataclass
 class Merged:
+    """The outcome of a merge."""
+
     records: list[str] = field(default_factory=list)
     """Those that are new or have grown."""
     findings: list[str] = field(default_factory=list)
@@ -35,7 +37,7 @@ class Merged:
 
 
 def sources_in(path: Path) -> list[Path]:
-    """A store or an export as it is; of any other folder, such as a stick, the stores and exports beneath it."""
+    """The stores and exports at a path: the path itself if it is one, or else all beneath it, as on a stick."""
     if path.is_file() or (path / DATABASE_FILE).is_file():
         return [path]
     path.stat()  # A path that is missing is named as such.
@@ -47,7 +49,10 @@ def sources_in(path: Path) -> list[Path]:
 
 
 def merge(store: Store, sources: Iterable[Path]) -> Merged:
-    """Only what is sound is taken. Each source is one transaction, and merging it again changes nothing."""
+    """Take the records and events of stores and exports into this store.
+
+    Only what is sound is taken. Each source is one transaction, and merging it again changes nothing.
+    """
     store.check_writable()
     merged, (last,) = Merged(), store.query("SELECT coalesce(max(rowid), 0) FROM links")[0]
     for source in sources:
@@ -99,7 +104,7 @@ def _beside(path: Path, dossier: Dossier) -> Iterator[bytes]:
 
 
 def _take_event(store: Store, link: Link, find: Callable[[str], bytes | None]) -> bool:
-    """An issue brings its files with it."""
+    """Take in a link that belongs to no record, and give whether it is new. An issue brings its files with it."""
     is_new = _take_link(store, link)
     if link.subject.startswith(ABOUT) and isinstance(event := event_of(link), Issued):
         for content in filter(None, map(find, event.files.values())):
@@ -108,7 +113,7 @@ def _take_event(store: Store, link: Link, find: Callable[[str], bytes | None]) -
 
 
 def _opened(path: Path, merged: Merged) -> Reader:
-    """A store to take from. Of a damaged database, that is what can be salvaged."""
+    """Open a store to take from. Of a damaged database, that is what can be salvaged."""
     with suppress(Damaged), ExitStack() as stack:
         source = stack.enter_context(Reader.open(path))
         if source.query("PRAGMA quick_check(1)") == [("ok",)]:
@@ -156,7 +161,7 @@ def _sound_parts(source: Reader, claims: Claims, findings: list[str]) -> Iterato
 
 
 def _take_record(store: Store, sealed: Sealed) -> bool:
-    """Whether the store lacked any of it."""
+    """Take in a record, and give whether the store lacked any of it."""
     taken = [_take_link(store, link) for link in sealed.links]
     if any(taken):
         held = store.links("subject = ?", sealed.record.id)

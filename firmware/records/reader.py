@@ -35,7 +35,7 @@ NEWEST_FIRST = "ORDER BY opened DESC, id DESC"
 
 
 class Reader:
-    """Each look-up holds the database only briefly, so the firmware can go on writing."""
+    """Read-only access to a store. Each look-up holds the database only briefly, so the firmware can go on writing."""
 
     def __init__(self, data: Path, database: sqlite3.Connection, signer: str) -> None:
         self.data = data
@@ -74,6 +74,7 @@ class Reader:
         return self.sealed(record_id).record
 
     def sealed(self, record_id: str) -> Sealed:
+        """Load a record with its links and seal. Raises `Unsound` unless it is as it was signed."""
         with transaction(self.database):
             links = self.links("subject = ? ORDER BY seq", record_id)
             if links and not self.query("SELECT 1 FROM records WHERE id = ?", record_id):
@@ -82,7 +83,7 @@ class Reader:
         return unseal(seal, links)
 
     def shelved(self, record_id: str) -> tuple[Listing, Seal]:
-        """As stored, not yet checked."""
+        """A record's listing and seal as they are stored, not yet checked."""
         rows = self.query(
             f"SELECT signer, count, links, signature, {LISTING_COLUMNS} FROM records WHERE id = ?", record_id
         )
@@ -94,7 +95,7 @@ class Reader:
         )
 
     def listings(self, count: int = -1, skip: int = 0) -> list[Listing]:
-        """Newest first, by their dates."""
+        """The records' listings by their dates, newest first."""
         return self._listings(f"{NEWEST_FIRST} LIMIT ? OFFSET ?", count, skip)
 
     def latest(self) -> str | None:
@@ -102,7 +103,7 @@ class Reader:
         return self.last_begun() or next((each.id for each in self._listings("ORDER BY rowid DESC LIMIT 1")), None)
 
     def recent(self, count: int = -1, skip: int = 0) -> list[Listing]:
-        """In the order in which this folder got them, the last first, whatever the clock said."""
+        """The records' listings in the order in which this folder got them, the last first, whatever the clock said."""
         return self._listings("ORDER BY rowid DESC LIMIT ? OFFSET ?", count, skip)
 
     def earlier(self, listing: Listing, count: int) -> list[Listing]:
@@ -131,7 +132,7 @@ class Reader:
         return records
 
     def unfinished(self) -> list[str]:
-        """This rig's, oldest first."""
+        """The ids of this rig's unfinished records, oldest first."""
         found = self._listings("WHERE status = 'unfinished' AND signer = ? ORDER BY id", self.signer)
         return [listing.id for listing in found]
 
@@ -145,7 +146,7 @@ class Reader:
         return f"{code}-", f"{code}."
 
     def last_settings(self, procedure: str) -> dict[str, str]:
-        """Those of the procedure's latest sound record that has any."""
+        """The settings of the procedure's latest sound record that has any, among its last five."""
         for listing in self._listings(f"WHERE procedure = ? {NEWEST_FIRST} LIMIT 5", procedure):
             try:
                 if settings := self.load(listing.id).settings:
@@ -168,7 +169,10 @@ class Reader:
         return max(moments, default=None)
 
     def preference(self, name: str, signer: str | None = None) -> str | None:
-        """One that is damaged or altered counts as not set. `signer` chooses another rig's, in an archive."""
+        """The latest value of a preference.
+
+        One that is damaged or altered counts as not set. `signer` chooses another rig's, in an archive.
+        """
         latest = "subject = ? AND kind = ? AND +signer = ? ORDER BY seq DESC LIMIT 1"
         try:
             links = self.links(latest, name, PREFERENCE, signer or self.signer)
@@ -185,6 +189,7 @@ class Reader:
         return [str(signer) for (signer,) in self.query("SELECT DISTINCT signer FROM links")]
 
     def tip(self, signer: str) -> Link | None:
+        """The last link of one key's chain."""
         return next(iter(self.links("signer = ? ORDER BY seq DESC LIMIT 1", signer)), None)
 
     def link(self, signer: str, seq: int) -> Link | None:
@@ -207,6 +212,7 @@ class Reader:
         return head.seq == 0 or bool(following and following.kind == START and following.previous == head.last)
 
     def links(self, where: str, *values: object) -> list[Link]:
+        """The links that match an SQL `WHERE` clause, not yet checked."""
         return [link_of(row) for row in self.query(f"SELECT {LINK_COLUMNS} FROM links WHERE {where}", *values)]
 
     def query(self, statement: str, *values: object) -> list[Any]:
@@ -218,6 +224,7 @@ class Reader:
 
 
 def details_of(link: Link) -> dict[str, Any]:
+    """A link's body as a dictionary; empty if it cannot be decoded."""
     try:
         return msgspec.json.decode(link.body, type=dict[str, Any])
     except (msgspec.DecodeError, TypeError):

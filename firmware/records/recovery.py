@@ -15,7 +15,7 @@ DAMAGE_FILE = "damage.txt"
 
 
 def inspect(store: Reader, head: Head | None) -> None:
-    """Raises `Damaged` unless the chain's end is sound and where the head says."""
+    """Check the store quickly, and raise `Damaged` unless the chain's end is sound and where the head says."""
     if (store.data / DAMAGE_FILE).exists():
         raise Damaged((store.data / DAMAGE_FILE).read_text(errors="replace"))
     tip = store.tip(store.signer)
@@ -29,6 +29,7 @@ def inspect(store: Reader, head: Head | None) -> None:
 
 
 def check_reach(store: Reader, head: Head | None) -> None:
+    """Raise `Damaged` if the chain stops short of the head."""
     if head and not store.reaches(head):
         raise Damaged(f"the chain does not reach link {head.seq}")
 
@@ -43,7 +44,7 @@ def furthest(store: Reader, head: Head | None) -> Head | None:
 
 
 def preferences(store: Reader, signer: str) -> dict[str, str]:
-    """Those that can still be read."""
+    """One key's preferences, as far as they can still be read."""
     found = {}
     with suppress(Problem):
         named = "SELECT DISTINCT subject FROM links WHERE audited AND signer = ? AND kind = ?"
@@ -70,6 +71,7 @@ def set_database_aside(data: Path) -> Path:
 
 
 def copy_side_files(data: Path, folder: Path) -> None:
+    """Copy the head and the public key to another folder."""
     make_folder(folder)
     for name in (HEAD_FILE, PUBLIC_FILE):
         if (data / name).exists():

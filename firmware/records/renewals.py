@@ -27,7 +27,10 @@ def places(standards: Standards) -> dict[str, Standard]:
 
 
 def renewed(standards: Standards, renewals: Renewals) -> Standards:
-    """A renewal holds until the board file itself has a certificate that lasts as long."""
+    """The standards with their renewals applied.
+
+    A renewal holds until the board file itself has a certificate that lasts as long.
+    """
     whole = dict(places(standards))
     for place in whole.keys() & renewals.keys():
         if (
@@ -53,7 +56,7 @@ def kept_renewals(store: Reader) -> Renewals:
 
 
 def renewals_in(data: Path) -> Renewals:
-    """Those of a data folder; none if it has no store, or one that cannot be read."""
+    """The renewals kept in a data folder; none if it has no store, or one that cannot be read."""
     try:
         with Reader.open(data) as store:
             return kept_renewals(store)
@@ -80,7 +83,10 @@ def read_renewals(path: Path, standards: Standards) -> dict[str, tuple[Standard,
 
 
 def with_changes(kept: Renewals, changes: Mapping[str, tuple[Standard, Standard]]) -> Renewals:
-    """`over` names the board file's certificate that each renewal lies over."""
+    """The kept renewals with these changes added.
+
+    `over` names the board file's certificate that each renewal lies over.
+    """
     return kept | {
         place: msgspec.to_builtins(new) | {"over": kept.get(place, {}).get("over", old.certificate)}
         for place, (old, new) in changes.items()

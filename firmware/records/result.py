@@ -40,6 +40,7 @@ def recomputed_differences(record: Record) -> list[str]:
 
 
 def differences(stored: Any, fresh: Any, path: str = "") -> Iterator[str]:
+    """Describe each place where a stored JSON value differs from the recomputed one."""
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for key, branch in stored.items():
             yield from differences(branch, fresh.get(key), f"{path}.{key}".lstrip("."))
@@ -51,6 +52,9 @@ def differences(stored: Any, fresh: Any, path: str = "") -> Iterator[str]:
 
 
 def _is_same_number(stored: object, fresh: object) -> bool:
-    """The last bit of a power or a logarithm differs between processors."""
+    """Whether two floats are equal but for rounding.
+
+    The last bit of a power or a logarithm differs between processors.
+    """
     is_float = isinstance(stored, float) and isinstance(fresh, float)
     return is_float and math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=1e-12)  # type: ignore[arg-type]

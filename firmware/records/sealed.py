@@ -16,14 +16,14 @@ KINDS = {kind.__name__.lower(): kind for kind in get_args(Entry)}
 
 
 class Unsound(Problem):
-    """A record is not as it was signed."""
+    """The error for a record that is not as it was signed."""
 
     def __init__(self, record_id: str, cause: Text) -> None:
         super().__init__(Text("Record {id} is not sound: {cause}")(id=record_id, cause=cause))
 
 
 class Listing(NamedTuple):
-    """What a record is looked up by. It follows from the entries, and is not itself signed."""
+    """A record's line in the index, by which it is looked up. It follows from the entries, and is not signed."""
 
     id: str
     opened: str
@@ -40,6 +40,7 @@ class Listing(NamedTuple):
         return cls(record_id, moment, opened.procedure, serial, opened.simulated, "unfinished")
 
     def after(self, entry: Entry) -> "Listing":
+        """The listing once this entry has been added to the record."""
         if isinstance(entry, Amended) and "serial" in entry.details:
             return self._replace(serial=plain_name(entry.details["serial"]))
         if isinstance(entry, Reopened):
@@ -60,7 +61,10 @@ class Sealed:
 
 
 def unseal(seal: Seal, links: Sequence[Link]) -> Sealed:
-    """Raises `Unsound` unless these are the links that were sealed: all of them, unaltered and in order."""
+    """Check a record's links against its seal, and read the record from them.
+
+    Raises `Unsound` unless these are the links that were sealed: all of them, unaltered and in order.
+    """
     _check(seal, links)
     skipped: list[str] = []
     opened, *rest = (_entry(link, skipped) for link in links)
@@ -101,6 +105,7 @@ def _entry(link: Link, skipped: list[str]) -> Entry | None:
 
 
 def body_of(entry: Entry) -> str:
+    """An entry as the JSON that is signed, checked to be readable again."""
     body = msgspec.json.encode(entry)
     msgspec.json.decode(body, type=type(entry))  # What could not be read back must not be acknowledged as saved.
     return body.decode()

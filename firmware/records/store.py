@@ -31,10 +31,16 @@ log = logging.getLogger(__name__)
 
 
 class Store(Reader):
-    """Opening never fails: on a card that cannot be written it shows what it can, and each write says why not."""
+    """A data folder that is open for writing signed records, events and preferences.
+
+    Opening never fails: on a card that cannot be written it shows what it can, and each write says why not.
+    """
 
     def __init__(self, data: Path, now: Callable[[], datetime], machine: str | None = None) -> None:
-        """`machine` is the serial number of the rig's computer. On another one, the folder gets another key."""
+        """Open the store in `data`, or make one.
+
+        `machine` is the serial number of the rig's computer. On another one, the folder gets another key.
+        """
         super().__init__(data, db.connect(None), "")
         self.set_aside: Path | None = None
         """Where a damaged database or key was moved at this start."""
@@ -44,6 +50,7 @@ class Store(Reader):
             self._writing_key()
 
     def check_writable(self) -> None:
+        """Prove by real writes that the card can take a job. Raises `Problem` if it cannot."""
         with self.writing(), db.explained():
             recovery.inspect(self, None)
             if shutil.disk_usage(self.data).free < FREE_MARGIN_BYTES:
@@ -53,6 +60,7 @@ class Store(Reader):
             self.query(f"PRAGMA user_version = {int(self.query('PRAGMA user_version')[0][0])}")  # A real commit.
 
     def begin(self, opened: Opened) -> Record:
+        """Open a new record, under this rig's next number."""
         opened = msgspec.structs.replace(opened, at=opened.at or self.now())
         with self.writing() as key:
             record_id = chain.record_id(self.signer, self._end().record_count + 1)
@@ -62,6 +70,7 @@ class Store(Reader):
         return Record.of(record_id, opened)
 
     def append(self, record_id: str, entry: Entry) -> None:
+        """Add an entry to one of this rig's records, and seal the record anew."""
         entry = msgspec.structs.replace(entry, at=entry.at or self.now())
         with self.writing() as key:
             listing, seal = self.shelved(record_id)
@@ -77,12 +86,13 @@ class Store(Reader):
             db.put_record(self.database, listing.after(entry), seal.extended(link).signed(key))
 
     def append_together(self, record_id: str, entries: Iterable[Entry]) -> None:
-        """All or none."""
+        """Add several entries to a record in one transaction, so that all are stored or none."""
         with self.writing():
             for entry in entries:
                 self.append(record_id, entry)
 
     def audit(self, event: str, /, **details: str) -> int:
+        """Add an event to the audit trail, and give its number there."""
         with self.writing() as key:
             return self._add(key, event, EVENT, as_json(details)).audit_count
 
@@ -97,13 +107,16 @@ class Store(Reader):
                 )
 
     def set_preferences(self, values: Mapping[str, str]) -> None:
-        """All or none. Each one that changes is a line of the audit trail."""
+        """Store several preferences, all or none. Each one that changes is a line of the audit trail."""
         with self.writing() as key:
             self._prefer(key, values)
 
     @contextmanager
     def writing(self) -> Iterator[Ed25519PrivateKey]:
-        """One transaction, and then the head. Other programs may write too, so nothing is remembered between two."""
+        """Run the block as one write transaction, with the signing key, and then write the head.
+
+        Other programs may write too, so nothing is remembered between two transactions.
+        """
         key, is_outermost = self._writing_key(), not self.database.in_transaction
         try:
             with db.transaction(self.database, "IMMEDIATE"):
@@ -161,7 +174,10 @@ class Store(Reader):
         return tip.head
 
     def _check_head(self, key: Ed25519PrivateKey) -> None:
-        """Before the head is replaced, so that replacing it hides nothing."""
+        """Check that the chain reaches the head, and audit a head that is lost.
+
+        This comes before the head is replaced, so that replacing it hides nothing.
+        """
         head = chain.read_head(self.data / HEAD_FILE)
         recovery.check_reach(self, head)
         # A head by another key is in order only if a power cut came just as this key took over from that one.
@@ -179,7 +195,10 @@ class Store(Reader):
             write_durably(path, content)
 
     def _writing_key(self) -> Ed25519PrivateKey:
-        """Opens the store for writing unless it is so already. If that fails, it is left open for reading."""
+        """The signing key.
+
+        This opens the store for writing unless it is so already; if that fails, it is left open for reading.
+        """
         if self._key is None:
             try:
                 with db.explained():
@@ -204,7 +223,10 @@ class Store(Reader):
             db.prepare_for_writing(self.database)
 
     def _open(self) -> Ed25519PrivateKey:
-        """The steps are in an order that lets the next start carry on from a power cut between any two."""
+        """Open the database and the key, setting aside whatever is damaged, and give the key.
+
+        The steps are in an order that lets the next start carry on from a power cut between any two.
+        """
         key, head = chain.read_key(self.data / KEY_FILE), chain.read_head(self.data / HEAD_FILE)
         self.signer = chain.signer_of(key) if key else chain.read_signer(self.data / PUBLIC_FILE) or ""
         former, details = head.signer if head else self.signer, {}
@@ -247,7 +269,7 @@ class Store(Reader):
         recovery.inspect(self, head)
 
     def _new_key(self, end: Head | None, *, is_damaged: bool = True) -> Ed25519PrivateKey:
-        """A damaged key is kept. One that belongs to another computer is not."""
+        """Make and save a new signing key. A damaged key is kept. One that belongs to another computer is not."""
         key = Ed25519PrivateKey.generate()
         if is_damaged and (self.data / KEY_FILE).exists():
             folder = recovery.set_aside(self.data, KEY_FILE)

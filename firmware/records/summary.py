@@ -18,6 +18,8 @@ MOST_EARLIER = 5
 
 
 class Earlier(NamedTuple):
+    """One earlier result of an instrument, and the drift since."""
+
     record: str
     day: str
     figure: str

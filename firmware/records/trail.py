@@ -10,6 +10,8 @@ LONGEST_VALUE = 200
 
 
 class Line(NamedTuple):
+    """One line of the audit trail."""
+
     counter: int
     at: str
     event: str

@@ -25,6 +25,8 @@ BEYOND = 1 << 63
 
 @dataclass
 class Report:
+    """The outcome of a verification. `findings` are the faults."""
+
     findings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What the reader should know, though nothing is shown to be wrong."""
@@ -43,6 +45,7 @@ class Claims:
 
 
 def claims_of(store: Reader) -> Claims:
+    """Gather the keys, heads and records that a store vouches for, following its merges and changes of key."""
     with explained():
         head = chain.read_head(store.data / HEAD_FILE)
     claims = Claims({store.signer} - {""}, [head] if head else [])
@@ -58,7 +61,10 @@ def claims_of(store: Reader) -> Claims:
 
 
 def verify_store(store: Reader, trusted: Collection[str] = ()) -> Report:
-    """`trusted` are the public keys that may have signed the records; without any, the folder's word is taken."""
+    """Check every chain, record and issued file of a store.
+
+    `trusted` are the public keys that may have signed the records; without any, the folder's word is taken.
+    """
     report = Report()
     try:
         claims = claims_of(store)
@@ -85,6 +91,7 @@ def verify_store(store: Reader, trusted: Collection[str] = ()) -> Report:
 
 
 def verify_export(path: Path, trusted: Collection[str] = ()) -> Report:
+    """Check an export's signatures, and that its readable part says what the signed part does."""
     shown, signed = read_export(path)
     report = Report(records=1)
     try:
@@ -161,7 +168,10 @@ def _sound(store: Reader, record_id: str, report: Report) -> Sealed | None:
 
 
 def _check_listing(store: Reader, record_id: str, report: Report) -> None:
-    """Looks again, in one transaction: the firmware may have added to the record meanwhile."""
+    """Report a record whose line in the index was altered.
+
+    It looks again, in one transaction: the firmware may have added to the record meanwhile.
+    """
     with transaction(store.database):
         if store.sealed(record_id).listing != store.shelved(record_id)[0]:
             report.findings.append(f"Record {record_id}: its line in the index was altered")
@@ -181,7 +191,10 @@ def _check_later(store: Reader, sealed: Sealed, report: Report) -> None:
 
 
 def _check_record(dossier: Dossier, report: Report) -> None:
-    """A signed result that this release would compute otherwise has not been tampered with, so that is a notice."""
+    """Note a record's signers and remarks, and recompute its result.
+
+    A signed result that this release would compute otherwise has not been tampered with, so that is a notice.
+    """
     sealed, record, name = dossier.sealed, dossier.record, f"Record {dossier.record.id}"
     report.signers |= {sealed.seal.signer, *(link.signer for link in dossier.links)}
     report.notices += (f"{name}: {remark}" for remark in record.remarks)

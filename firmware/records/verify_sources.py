@@ -20,6 +20,8 @@ from hal.text import Problem
 
 @dataclass
 class Survey(Report):
+    """The outcome of verifying several paths, with a count of their files."""
+
     files: int = 0
     """All that lie under the paths."""
     unsigned: int = 0
@@ -49,7 +51,10 @@ class _Histories:
 
 
 def verify_paths(paths: Sequence[Path], trusted: Collection[str] = ()) -> Survey:
-    """A source that cannot be read is a finding, and the others are still checked; alone, it raises `Problem`."""
+    """Verify every store and export under these paths, and compare them with each other.
+
+    A source that cannot be read is a finding, and the others are still checked; alone, it raises `Problem`.
+    """
     survey, histories = Survey(), _Histories()
     sources = [source for path in paths for source in sources_in(path)]
     covered: set[Path] = set()

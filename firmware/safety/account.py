@@ -44,6 +44,8 @@ class _Opening(NamedTuple):
 
 
 class Account:
+    """The running account of what the cylinder holds, and of whether the line has been vented."""
+
     def __init__(self, hardware: Hardware) -> None:
         self.kept = Kept()
         self.incoming: str | None = None
@@ -68,6 +70,7 @@ class Account:
 
     @property
     def is_vented(self) -> bool:
+        """Whether the line and the receptacle are known to be empty, by a vent that was seen to work."""
         is_shut = self._opening.valves <= {"vent"}
         is_empty = self._value("line_mpa") < EMPTY_MPA and self._receptacle_mpa < EMPTY_MPA
         return is_shut and is_empty and self._is_line_vented and self._vent_works
@@ -79,11 +82,13 @@ class Account:
         return None
 
     def admit(self, medium: str | None) -> None:
+        """Name the gas at the inlet, or none. If the cylinder may take it, some is counted as being there at once."""
         self.incoming = medium
         if medium and self.kept.contents.admits(medium):
             self._keep(contents=self.kept.contents.with_some(medium), amount_mpa=None)
 
     def valves_moved(self, valves: frozenset[str], t_s: float) -> None:
+        """Bring the account up to date as the set of open valves changes."""
         was, line_mpa = self._opening, self._value("line_mpa")
         if valves == was.valves:
             return

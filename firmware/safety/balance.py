@@ -1,4 +1,4 @@
-"""Mass in against mass found: whether gas is leaving the rig by a way that it did not open."""
+"""The mass balance: whether gas is leaving the rig by a way that it did not open."""
 
 import math
 from collections import deque
@@ -28,6 +28,8 @@ class _Mark(NamedTuple):
 
 
 class Balance:
+    """The check for leaks: a sudden fall of pressure, too quick a vent, or a mass that the meter disagrees with."""
+
     def __init__(self, plumbing: Plumbing) -> None:
         self._plumbing = plumbing
         self._valves: frozenset[str] = frozenset()
@@ -39,6 +41,7 @@ class Balance:
         self._pace = VentPace(self._medium)
 
     def restart(self, valves: frozenset[str], t_s: float) -> None:
+        """Begin afresh with these valves open, once they have had time to move."""
         self._valves, self._from_s = valves, t_s + self._plumbing.valve_lag_s
         if valves == {"inlet"}:  # The line first shares its gas with the pipe before the inlet.
             self._from_s += self._plumbing.valve_lag_s + FALL_S / 2
@@ -47,6 +50,7 @@ class Balance:
         self._pace.restart(self._from_s)
 
     def check(self, look: Look, medium: str) -> Trip | None:
+        """Take in one look at the gas path, and give the trip that it calls for, if any."""
         if medium != self._medium:
             self._medium, self._pace = medium, VentPace(medium)
             self.restart(self._valves, look.t_s)

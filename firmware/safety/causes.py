@@ -6,6 +6,8 @@ from hal.text import Text
 
 
 class Trip(NamedTuple):
+    """One reason to shut the valves: its stored cause, and its words. Calling it fills in the words' figures."""
+
     cause: str
     text: Text
 
@@ -19,11 +21,12 @@ class Trip(NamedTuple):
 
     @property
     def hazard(self) -> Text:
-        """Its name in a word or two."""
+        """The name of the trip's hazard, in a word or two."""
         return HAZARDS.get(self.cause, Text("Stopped"))
 
     @property
     def gravity(self) -> int:
+        """The rank of the trip's hazard: higher is graver, and 0 is none."""
         return len(HAZARDS) - list(HAZARDS).index(self.cause) if self.cause in HAZARDS else 0
 
 

@@ -37,7 +37,10 @@ HEATING_MPA = 6.0  # a change of cylinder pressure that no working thermometer m
 
 
 class Hazards:
-    """Limits hold always. The rest holds while the gas path is in use, so a broken sensor never stops a urea job."""
+    """The checks of the gas path's sensors against the limits, and against what the open valves should cause.
+
+    The limits hold always. The rest holds while the gas path is in use, so a broken sensor never stops a urea job.
+    """
 
     def __init__(self, hardware: Hardware, history: History) -> None:
         self._channels, self._samples = hardware.channels, history.samples
@@ -69,6 +72,7 @@ class Hazards:
         self.set_working_pressure(None)
 
     def set_working_pressure(self, nwp_mpa: float | None) -> None:
+        """Set the job's nominal working pressure, and the pressure limit that follows. None means no gas job."""
         self.nwp_mpa = nwp_mpa
         if self._balance:
             self._balance.restart(self._open, -math.inf)
@@ -77,6 +81,7 @@ class Hazards:
         self.limit_mpa = self.ceiling_mpa = min(self._limits.pressure_mpa, rating_mpa, working_mpa)
 
     def valves_moved(self, valves: Collection[str], t_s: float) -> None:
+        """Restart the trend checks when the set of open hydrogen valves changes."""
         now_open = frozenset(valves).intersection(HYDROGEN_VALVES)
         if now_open != self._open:
             if "inlet" in self._open and t_s - self._moved_s > RESPONSE_S:
@@ -109,7 +114,7 @@ class Hazards:
         return next(iter(self.findings(t_s, is_wanted)), None)
 
     def findings(self, t_s: float, is_wanted: bool) -> list[Trip]:
-        """All that is wrong. `is_wanted`: a valve of the gas path is about to open."""
+        """Every trip that the sensors call for. `is_wanted` says that a gas-path valve is open or about to open."""
         is_in_use = is_wanted or self.nwp_mpa is not None
         found = [*self._silences(t_s), self._overflow(), self._surge()] if is_in_use else []
         if t_s >= self._trend_due_s:
@@ -136,7 +141,10 @@ class Hazards:
         return Look(t_s, *map(self._value, Look._fields[1:]))
 
     def _draining(self) -> Trip | None:
-        """With the cylinder valve stuck open, venting the line vents the cylinder too, and nobody minds its chill."""
+        """The trip for a cylinder that empties and chills while only the line is being vented.
+
+        With the cylinder valve stuck open, venting the line vents the cylinder too, and nobody minds its chill.
+        """
         opened = self._as_moved if self._open == {"vent"} else None
         is_cold = opened and drains_cold(opened, self._value("cylinder_mpa"), self._limits.cylinder_min_c)
         return causes.CYLINDER_PASSES if is_cold else None
@@ -218,7 +226,10 @@ class Hazards:
         return 0.0 if math.isnan(rate) else rate
 
     def _beyond_limits(self, look: Look) -> Iterator[Trip | None]:
-        """A valve takes time to shut and a thermometer lags, so while gas flows each limit is met ahead of time."""
+        """The trips for the limits of temperature and pressure.
+
+        A valve takes time to shut and a thermometer lags, so while gas flows each limit is met ahead of time.
+        """
         cylinder_c = look.cylinder_c
         if "inlet" in self._open:
             rising_mpa_s = self._rate_per_s(self._filled, 3)
@@ -242,7 +253,10 @@ class Hazards:
             yield self._balance.check(look, self.medium)
 
     def _disagreement(self, look: Look) -> Trip | None:
-        """Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it."""
+        """The trip for line and cylinder pressures that stay apart while the cylinder valve is open.
+
+        Pressure drop goes with the square of flow, and a start pulse is over before the meter has followed it.
+        """
         drop_share = (self._flow_kg_min() / USUAL_FLOW_KG_MIN) ** 2
         allowed_mpa = self._limits.disagreement_mpa * (drop_share if drop_share > 1 else 1)
         if self._open == VENTING and look.line_mpa < look.cylinder_mpa:

@@ -13,6 +13,8 @@ KEPT_S = 30.0
 
 
 class History:
+    """The recent samples of every channel."""
+
     def __init__(self, sources: Sequence[Source]) -> None:
         self.samples: dict[str, deque[Sample]] = {}
         for source in sources:
@@ -21,7 +23,10 @@ class History:
                 channel.listeners.append(kept.append)
 
     def trace(self, t_s: float) -> Trace:
-        """The time before `t_s`, which is 0, on the time stamps of the fastest channel; the others hold their value."""
+        """The samples before `t_s` as a trace, in which `t_s` is time 0.
+
+        It is on the time stamps of the fastest channel; the others hold their value.
+        """
         stamps = {name: [sample.t_s for sample in kept] for name, kept in self.samples.items()}
         recent = ([stamp_s for stamp_s in times if stamp_s >= t_s - KEPT_S] for times in stamps.values())
         grid = max(recent, key=len, default=[])

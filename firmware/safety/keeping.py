@@ -20,7 +20,7 @@ class _File(msgspec.Struct):
 
 
 def read_kept(data: Path, rig: str, latest_record: str | None) -> Kept:
-    """What was last known. Nothing is, if the file is missing, damaged or another rig's.
+    """Read the account of the gas from the card. Nothing is known if the file is missing, damaged or another rig's.
 
     A record that the file does not know of was made by a release that keeps no account, and may have changed the gas.
     """
@@ -35,7 +35,7 @@ def read_kept(data: Path, rig: str, latest_record: str | None) -> Kept:
 
 
 def write_kept(data: Path, rig: str, latest_record: str | None, kept: Kept) -> None:
-    """Blocks, and raises `Problem` if the card fails."""
+    """Write the account of the gas to the card. It blocks, and raises `Problem` if the card fails."""
     with explained():
         make_folder(data)
         write_durably(data / FILE, msgspec.json.encode(_File(rig, kept, latest_record)))

@@ -41,7 +41,10 @@ def timing_callbacks() -> Iterator[None]:
 
 
 def slowest_callback() -> str:
-    """The slowest of the last seconds, for the audit trail. If none was slow, the process itself was kept waiting."""
+    """Describe the slowest callback of the last few seconds, for the audit trail.
+
+    If none was slow, the process itself was kept waiting.
+    """
     recent = [slow for slow in _slow if time.monotonic() - slow.ended_s < RECENT_S]
     if not recent:
         return f"none over {1000 * SLOW_S:.0f} ms"
@@ -50,7 +53,7 @@ def slowest_callback() -> str:
 
 
 def _name(callback: Any) -> str:
-    """A task's step is named by the task, and by the function in which it then waits."""
+    """A callback's name. A task's step is named by the task, and by the function in which it then waits."""
     task = getattr(callback, "__self__", None)
     if not isinstance(task, asyncio.Task):
         return str(getattr(callback, "__qualname__", type(callback).__name__))

@@ -39,7 +39,10 @@ def trapped(rig: Rig, *, is_doubtful: bool = False) -> list[Words]:
 
 
 def trip_screen(rig: Rig, trips: Sequence[Trip], *, is_gas_job: bool) -> Message:
-    """The gravest hazard and what to do come first, then the pressures as they are now, then every cause."""
+    """The screen that announces trips.
+
+    The gravest hazard and what to do come first, then the pressures as they are now, then every cause.
+    """
     gravest, *others = sorted(trips, key=lambda trip: -trip.gravity)
     causes = [trip.text for trip in others]
     is_doubtful = any(trip.cause in DOUBTFUL for trip in trips)
@@ -58,7 +61,7 @@ def trip_screen(rig: Rig, trips: Sequence[Trip], *, is_gas_job: bool) -> Message
 async def recover(
     supervisor: Supervisor, rig: Rig, operator: Operator, latest: Trip, shut_down: Callable[[], Awaitable[None]]
 ) -> None:
-    """Returns once the operator has cleared the trip."""
+    """Announce a trip, and offer to clear it, vent or shut down. Returns once the operator has cleared it."""
     trips = list({trip.kind: trip for trip in (*supervisor.announced, latest)}.values())
     await operator.tell(trip_screen(rig, trips, is_gas_job=has_gas_path(rig) and supervisor.is_gas_in_play))
     title = Text("Tripped") if rig.valves else Text("Stopped")

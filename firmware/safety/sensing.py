@@ -11,7 +11,7 @@ from hal.channel import Channel, Sample
 
 
 class Look(NamedTuple):
-    """The gas path at one moment."""
+    """The readings of the gas path at one moment."""
 
     t_s: float
     line_mpa: float
@@ -21,6 +21,7 @@ class Look(NamedTuple):
 
 
 def reading(channels: Mapping[str, Channel], name: str) -> float:
+    """A channel's latest value; NaN if it is absent or faulty."""
     value = channels[name].peek() if name in channels else None
     return math.nan if value is None else value
 

@@ -30,17 +30,22 @@ GUARD_PROOF_S = 0.4
 
 
 class Tripped(Problem):
-    """A valve was asked for and refused."""
+    """The error for a valve that was asked for and refused."""
 
 
 class ValveLease:
+    """Permission to hold valves open. It expires, and trips the rig, unless it is renewed by waiting through it."""
+
     def __init__(self, valves: frozenset[str], now_s: Callable[[], float]) -> None:
         self.valves = valves
         self._now_s = now_s
         self.expires_s = now_s() + LEASE_S
 
     async def sleep(self, duration_s: float) -> None:
-        """A long wait is taken in short steps, so that no lease is ever granted far ahead."""
+        """Wait, and keep the lease alive.
+
+        A long wait is taken in short steps, so that no lease is ever granted far ahead.
+        """
         end_s = self._now_s() + duration_s
         while duration_s > LONGEST_STEP_S:
             await self.sleep(LONGEST_STEP_S)
@@ -49,6 +54,7 @@ class ValveLease:
         await asyncio.sleep(duration_s)
 
     async def during(self, work: Awaitable[T], limit_s: float) -> T:
+        """Await some work with the lease kept alive. Raises `TimeoutError` after `limit_s`."""
         self.expires_s = self._now_s() + limit_s + LEASE_S
         try:
             async with asyncio.timeout(limit_s):
@@ -58,6 +64,8 @@ class ValveLease:
 
 
 class Supervisor:
+    """The only owner of the valves. It runs the safety cycle, grants leases, and shuts everything on a trip."""
+
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware
         self._loop = asyncio.get_running_loop()
@@ -94,7 +102,10 @@ class Supervisor:
             hardware.channels[name].listeners.append(partial(self._on_pressure, name))
 
     async def run(self) -> None:
-        """Ends only if the cycle itself fails; heartbeats and the watchdog's food stop with it."""
+        """Run the safety cycle until cancelled, and shut the valves as it ends.
+
+        Otherwise it ends only if the cycle itself fails; heartbeats and the feeding of the watchdog stop with it.
+        """
         self._schedule(self._loop.time())
         try:
             await self._failure
@@ -105,12 +116,16 @@ class Supervisor:
             self._shut_all()
 
     def consent(self) -> None:
-        """The operator has pressed OK. After start-up, and after each trip, nothing opens before that."""
+        """Note that the operator has pressed OK. After start-up, and after each trip, nothing opens before that."""
         self._has_consent = True
 
     @contextmanager
     def opened(self, *valves: str) -> Iterator[ValveLease]:
-        """While a trip is latched, only the vent and the cylinder valve can be opened."""
+        """Lease these valves for the length of the block.
+
+        A refusal trips the rig, and raises `Tripped`. While a trip is latched, only the vent and the cylinder valve can
+        be opened.
+        """
         lease = ValveLease(frozenset(valves), self._loop.time)
         wanted = lease.valves | self._wanted()
         refusal = (
@@ -146,7 +161,7 @@ class Supervisor:
             self.trip(unswitched)
 
     async def clear(self) -> Trip | None:
-        """The operator asks to go on. Returns what still stands in the way."""
+        """Clear the latched trip, at the operator's request. If something still stands in the way, return that."""
         await self.release_guard()
         t_s = self._loop.time()
         stop = causes.STOP if self._hardware.keys[Key.STOP].is_active else None
@@ -235,7 +250,7 @@ class Supervisor:
             self.trip(trip)
 
     def _on_pressure(self, name: str, sample: Sample) -> None:
-        """Checked on arrival, not at the next cycle, which would double the time to shut."""
+        """Trip on overpressure as a sample arrives. Waiting for the next cycle would double the time to shut."""
         if self.latched is None and (trip := self.hazards.overpressure(name, sample.value)):
             self.trip(trip)
 

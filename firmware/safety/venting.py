@@ -56,7 +56,10 @@ class VentResponse:
                 self._patience_s = min(max(RESPONSE_S, 4 * VENTED_SHARE * cylinder_s), LONGEST_RESPONSE_S)
 
     def check(self, look: Look, *, with_cylinder: bool) -> Trip | None:
-        """The gas has to go on leaving. Its pressure alone would not do, for that falls as a hot cylinder cools."""
+        """The trip for an open vent by which gas has stopped leaving.
+
+        Pressure alone would not show that, for it falls as a hot cylinder cools.
+        """
         since = self._since = self._since or look
         if with_cylinder:  # By its own sensor, since a cylinder valve that is stuck shut leaves the line empty.
             from_mpa, to_mpa, least_mpa, most_kept = since.cylinder_mpa, look.cylinder_mpa, LOWEST_MPA, 1 - VENTED_SHARE

@@ -27,6 +27,8 @@ class Source(NamedTuple):
 
 @dataclass
 class Table:
+    """The rows that were read from a file, with the reader's notices and findings."""
+
     rows: Sequence[Row] = field(default_factory=list)
     """A list, unless there are thousands."""
     notices: list[Text] = field(default_factory=list)
@@ -38,6 +40,11 @@ class Table:
 
 
 class Account:
+    """The collector of the rows, notices and findings while a file is read.
+
+    It also decides whether a doubt stops it.
+    """
+
     def __init__(self, choices: Choices, *, names_sheets: bool) -> None:
         self._choices, self._names_sheets = choices, names_sheets
         self._table = Table()
@@ -55,11 +62,13 @@ class Account:
         return len(self._rows)
 
     def count(self, cells: dict[str, str], spots: list[Spot], places: Mapping[str, Spot] | None = None) -> None:
+        """Add a row that counts, with the addresses of its cells."""
         self._rows.append(Row(number=spots[0].row, cells=cells))
         if len(self._table.sources) < MOST_LISTED:
             self._table.sources.append(Source(self.shown_sheet, spots, places or {}))
 
     def table(self) -> Table:
+        """The finished table. Raises `BadInput` if no row counts."""
         if not self._rows:
             raise BadInput(Text("the table has no rows that count"))
         self._table.rows = self._rows if len(self._rows) > MOST_LISTED else list(self._rows)
@@ -68,6 +77,7 @@ class Account:
         return self._table
 
     def find(self, text: Text) -> None:
+        """Add a finding: what a heading, a title or a unit was taken to mean."""
         if len(self._table.findings) < MOST_NOTICES:
             self._table.findings.append(on_sheet(self.shown_sheet, text))
 
@@ -79,11 +89,13 @@ class Account:
             notices.append(text)
 
     def pass_over(self, line: Line, why: Text | None = None) -> None:
+        """Add a notice that a line was not counted."""
         words = Text("not counted: {words}")(words=quoted(words_of(line)))
         number = spot_of(line, min(line.cells)).row
         self.notice(at_row(number, Text("{words} ({why})")(words=words, why=why) if why else words))
 
     def refusal(self, spot: Spot, cause: Text) -> BadInput:
+        """The error, for the caller to raise, that stops the reading at a cell."""
         return BadInput(on_sheet(self.shown_sheet, at_cell(spot, cause)))
 
     def is_forced(self, spot: Spot) -> bool:
@@ -91,7 +103,7 @@ class Account:
         return any(place.rows and place.holds(self.sheet, spot) for place in self._choices.count)
 
     def doubt(self, spot: Spot, cause: Text, *, is_of_column: bool = False) -> None:
-        """Stop here, unless the user has said to count it anyway."""
+        """Raise `BadInput` for a doubtful cell, unless the user has said to count it anyway."""
         if any(place.holds(self.sheet, spot) for place in self._choices.count):
             self.notice(at_cell(spot, Text("counted at your word: {cause}")(cause=cause)))
             return

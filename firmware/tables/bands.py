@@ -48,7 +48,7 @@ class Bands:
         return band
 
     def nearest(self, lines: Sequence[Line], before: Line | None) -> Band | None:
-        """As `at`, but the headings may lack columns."""
+        """The headings that begin with the first of these lines, as `at` gives them, but even if they lack columns."""
         if not self._may_head(lines[0]):
             return None
         count = 1
@@ -62,7 +62,10 @@ class Bands:
         return Band(lines[:count], layout_of(lines[:count], self._captions, _title(before)))
 
     def is_whole(self, layout: Layout) -> bool:
-        """A title may give the group, so that the column of groups need not be there."""
+        """Whether the headings name every column that a table needs.
+
+        A title may give the group, so that the column of groups need not be there.
+        """
         named = {heading.column.name: heading.column for heading in layout.headings}
         needed = [each for each in self._columns if each.is_required and (self.is_list or not each.words)]
         if not all(column.name in named for column in needed) or not any(map(is_measured, named.values())):
@@ -129,7 +132,10 @@ class Bands:
         )
 
     def _has_no_readings(self, band: Sequence[Line], line: Line) -> bool:
-        """Numbers are headings only where they count 1, 2, 3 under one upper heading, or are moments such as 30min."""
+        """Whether a line is free of readings, and so may be a lower line of headings.
+
+        Numbers are headings only where they count 1, 2, 3 under one upper heading, or are moments such as 30min.
+        """
         numbers = {
             at: cell.text for at, cell in line.cells.items() if is_number(cell) or re.search(r"\d\.\d", cell.text)
         }

@@ -21,7 +21,7 @@ USUAL_RUNS = 3
 
 @dataclass
 class Candidate:
-    """One slot of one line, on its way to being a run."""
+    """The cells of one slot in one line, which may prove to be a run."""
 
     line: Line
     slot: Slot
@@ -101,7 +101,7 @@ class RowCells:
         return cells | {name: f"{value:zf}" for name, value in candidate.values.items()}
 
     def _check_units(self, candidate: Candidate) -> None:
-        """A number without a unit is not in the template's, if a like number of the table is written in another."""
+        """Refuse a number without a unit if a like number of the table is written in another than the template's."""
         line = candidate.line
         headings = {each.position: each for each in candidate.slot.headings if each.column.unit}
         for position in (at for at in (*headings, *self._worked) if at in line.cells):
@@ -121,7 +121,10 @@ class RowCells:
                     raise self._account.refusal(spot, about(column.name, cause(other=quoted(text))))
 
     def _check_alike(self, candidate: Candidate) -> None:
-        """Under a merged heading with no numbers, only its value shows that a number is one more run."""
+        """Doubt a number that may be a mean, or is unlike the others under its heading.
+
+        Under a merged heading with no numbers, only its value shows that a number is one more run.
+        """
         line = candidate.line
         for heading in (each for each in candidate.readings if each.run):
             value = self.number(line, heading)
@@ -143,6 +146,7 @@ class RowCells:
                 self._account.doubt(spot_of(line, heading.position), cause(value=value), is_of_column=True)
 
     def text(self, line: Line, heading: Heading) -> str:
+        """A cell's value as it is stored: its column's own word, or a number in the column's unit."""
         if not heading.column.words:
             return f"{self.number(line, heading):zf}"
         try:

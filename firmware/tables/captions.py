@@ -49,6 +49,8 @@ class Piece(NamedTuple):
 
 
 class Caption(NamedTuple):
+    """What the headings over one column mean: the column, its unit, its run, and any values that they give."""
+
     column: Column | None
     unit: str = ""
     run: int | None = None
@@ -90,7 +92,7 @@ class Captions:
         return Piece(text, _trimmed(rest), unit, run, "", given, _trimmed(rest))
 
     def _moment(self, text: str) -> Given:
-        """A heading such as 30min, where a column holds the minutes at which readings are due."""
+        """The value that a heading such as 30min gives to the column of the minutes at which readings are due."""
         column = next((each for each in self.names.columns if each.is_set and unit_for("s", each.unit)), None)
         parts = written(Cell(text))
         if not (column and parts and unit_for(parts.unit, "s") and re.fullmatch(r"\d+(\.\d+)?", parts.digits)):
@@ -121,7 +123,10 @@ class Captions:
         return text, ()
 
     def _caption(self, texts: tuple[str, ...], title: str) -> Caption:
-        """The texts are in order from the top. The title stands over the whole table, and may complete a name."""
+        """Read the headings over one column.
+
+        The texts are in order from the top. The title stands over the whole table, and may complete a name.
+        """
         pieces = [self.piece(text) for text in texts]
         run = next((piece.run for piece in reversed(pieces) if piece.run is not None), None)
         given = tuple(sorted(dict(pair for piece in pieces for pair in piece.given).items()))
@@ -166,7 +171,10 @@ class Captions:
         return [column for column, unit in self.names.matches(name) if not (unit and is_joined)]
 
     def _by_run(self, pieces: list[Piece], title: Piece) -> list[Column]:
-        """A heading such as 第1次（s） is of the column that the title names, or of the only one in that unit."""
+        """The column of a heading that gives only a run's number.
+
+        A heading such as 第1次（s） is of the column that the title names, or of the only one in that unit.
+        """
         if any(piece.name or piece.given for piece in pieces) or all(piece.run is None for piece in pieces):
             return []
         units = {squashed(piece.unit) for piece in pieces if piece.unit}

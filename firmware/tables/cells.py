@@ -17,12 +17,16 @@ RANGE_FORMULA = re.compile(
 
 
 class Limits(NamedTuple):
+    """The largest file that will be read."""
+
     megabytes: int
     """Of the file; a workbook may unpack to four times this."""
     rows: int
 
 
 class Cell(NamedTuple):
+    """One cell of a sheet: its text, and what else the file says of it."""
+
     text: str
     kind: Literal["text", "number", "date"] = "text"
     """How a workbook holds it. The point of a `number` is a decimal point, whatever the locale."""
@@ -40,12 +44,16 @@ class Cell(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One row of a sheet, with its number from 1."""
+
     number: int
     cells: dict[int, Cell]
     """Those that are not empty, by position from 0."""
 
 
 class Sheet(NamedTuple):
+    """One sheet of a workbook, or a text file split at one delimiter."""
+
     name: str
     lines: Sequence[Line]
     delimiter: str = ""
@@ -63,6 +71,7 @@ class Spot(NamedTuple):
 
 
 def spot_of(line: Line, position: int) -> Spot:
+    """The address in the file of a line's cell, even if the sheet has been turned for reading."""
     cell = line.cells.get(position)
     return Spot(*cell.home) if cell and cell.home else Spot(line.number, position)
 
@@ -74,6 +83,7 @@ def letters_of(position: int) -> str:
 
 
 def position_of(letters: str) -> int:
+    """A column's position from its name in a spreadsheet: 0 for A."""
     position = 0
     for letter in letters.upper():
         position = position * 26 + ord(letter) - ord("A") + 1
@@ -95,7 +105,7 @@ def in_file(path: Path, cause: Text) -> BadInput:
 
 
 def on_sheet(name: str, cause: Text) -> Text:
-    """The name is empty where the file has only one sheet."""
+    """A message with its sheet's name in front. The name is empty where the file has only one sheet."""
     return Text("sheet {name}: {cause}")(name=quoted(name), cause=cause) if name else cause
 
 
@@ -108,6 +118,7 @@ def at_cell(spot: Spot, cause: Text) -> Text:
 
 
 def about(column: str, cause: Text) -> Text:
+    """A message with its column's name in front."""
     return Text("{column}: {cause}")(column=column, cause=cause)
 
 
@@ -129,6 +140,7 @@ def words_of(line: Line) -> str:
 
 
 def tidy(text: str) -> str:
+    """A text without invisible characters, or spaces at its ends."""
     return text.strip() if text.isascii() else INVISIBLE.sub("", text).strip()
 
 

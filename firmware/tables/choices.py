@@ -27,6 +27,8 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Choices:
+    """The user's `--count`, `--skip` and `--sheet` for one file."""
+
     count: Sequence[Place] = ()
     """What counts although the reader is in doubt of it, or would pass it over."""
     skip: Sequence[Place] = ()
@@ -36,7 +38,7 @@ class Choices:
 
     @classmethod
     def of(cls, count: Sequence[str] = (), skip: Sequence[str] = (), sheets: Sequence[str] = ()) -> "Choices":
-        """From places as people write them: E4, 4, 4-6 or E, with `Sheet!` in front where it matters."""
+        """Parse places as people write them: E4, 4, 4-6 or E, with `Sheet!` in front where it matters."""
         return cls([*_places(count)], [*_places(skip)], sheets)
 
     def applied(self, sheets: Sequence[Sheet]) -> list[Sheet]:

@@ -1,4 +1,4 @@
-"""Dates as people spell them."""
+"""Reading dates in the many ways that people write them."""
 
 import re
 from datetime import date, timedelta

@@ -34,7 +34,7 @@ _short_cell = lru_cache(maxsize=1024)(text_cell)
 
 
 def as_utf8(data: bytes, name: str) -> bytes:
-    """Text in any encoding that is known. It stays in bytes, which take a quarter of what a string may."""
+    """Convert text in any known encoding to UTF-8. It stays in bytes, which take a quarter of what a string may."""
     pieces = (data[start : start + PIECE_BYTES] for start in range(0, len(data), PIECE_BYTES))
     try:
         is_utf8 = not any(map(NOT_TEXT.search, codecs.iterdecode(pieces, "utf-8")))
@@ -44,7 +44,7 @@ def as_utf8(data: bytes, name: str) -> bytes:
 
 
 def read_delimited(data: bytes, limits: Limits) -> list[Sheet]:
-    """UTF-8 text, split at each delimiter that it might have."""
+    """Split UTF-8 text into one sheet for each delimiter that it might have."""
     if data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") > limits.rows:
         raise too_long(limits)
     if re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|html|!doctype|table|meta)", data):

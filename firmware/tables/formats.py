@@ -25,6 +25,8 @@ BUILT_IN = {
 
 
 class Format(NamedTuple):
+    """What a workbook's number format shows: the kind of value, its unit and its zeros."""
+
     kind: Literal["number", "date", "minutes", "seconds"]
     """The last two are times, which end in that unit."""
     unit: str = ""
@@ -35,6 +37,7 @@ class Format(NamedTuple):
 
 @lru_cache(maxsize=256)
 def format_of(code: str) -> Format:
+    """Parse a workbook's format code, such as `0.00"kg"`."""
     section = re.sub(r"\[(?![hms]+\])[^\]]*\]|[_*].", "", code[:255].split(";")[0])
     digits = re.sub(r'"[^"]*"|\\.', "", section)
     if letters := set(re.sub("general|[^ymdhs]", "", digits.lower())):
@@ -51,7 +54,7 @@ def format_of(code: str) -> Format:
 
 
 def number_cell(value: float, shown: Format, epoch: datetime = EPOCH_1900) -> Cell:
-    """All 15 digits that Excel keeps, with the zeros and the unit that the cell's format adds."""
+    """A stored number as a cell: all 15 digits that Excel keeps, with the zeros and the unit that its format adds."""
     if not abs(value) < 1e100:
         return error_cell("#NUM!")
     if shown.kind != "number":

@@ -40,6 +40,7 @@ class Forms:
         self._units = Units(divisions, self._names, account)
 
     def read(self) -> None:
+        """Read every sheet's runs into the account."""
         for division in self._divisions:
             self._account.sheet = division.sheet.name
             self._read_sheet(division)
@@ -140,7 +141,7 @@ class Forms:
             self._account.find(Text("from titles: {values}")(values=said))
 
     def _read_inner(self, line: Line, runs: Runs, division: Division, section: Section) -> None:
-        """An aside between two rows may be the title of the rows that follow."""
+        """Read an aside between two rows, which may be the title of the rows that follow."""
         self._check_asides([line], is_above=False)
         self._reading.pooling.see_asides([line])
         self._reading.pooling.see_particulars([line])

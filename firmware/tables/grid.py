@@ -30,7 +30,7 @@ def error_cell(error: str) -> Cell:
 
 
 class Book:
-    """The sheets read so far, and the one that is being read."""
+    """The builder of a workbook's sheets. It holds those read so far, and the one that is being read."""
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
@@ -66,6 +66,7 @@ class Book:
         self._comments.setdefault(spot.row, {})[spot.position] = " ".join(text.split())[:200]
 
     def end_sheet(self, name: str) -> None:
+        """Finish the sheet that is being read, with its merged cells and comments applied."""
         if len(self.sheets) >= MOST_SHEETS:
             raise BadInput(Text("it has more than {limit} sheets")(limit=MOST_SHEETS))
         lines = self._lines
@@ -84,7 +85,10 @@ class Book:
             raise BadInput(at_row(line.number, TOO_MANY))
 
     def _merged(self) -> Iterator[Line]:
-        """A merged cell knows its width, and stands in each of its rows that holds anything else."""
+        """The sheet's lines with their merges applied.
+
+        A merged cell knows its width, and stands in each of its rows that holds anything else.
+        """
         waiting = sorted(self._merges, reverse=True)
         running: list[tuple[Merge, Cell]] = []
         for number, stored in self._lines:

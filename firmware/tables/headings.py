@@ -14,16 +14,19 @@ __all__ = ["Heading", "Headings", "Layout", "about", "heading_of", "spellings_of
 
 
 def heading_of(column: Column) -> str:
-    """As templates and exports write it."""
+    """A column's heading as templates and exports write it."""
     names = " ".join(dict.fromkeys((column.label.render("zh"), column.label.render("en"))))
     return f"{names} ({column.unit})" if column.unit else names
 
 
 class Headings:
-    """The ways to write the headings of one kind of table."""
+    """The finder of one kind of table in a file's sheets, by any of the ways to write its headings."""
 
     def __init__(self, columns: Sequence[Column], *, is_list: bool | None = None) -> None:
-        """The rows of a list are text. Where it is not said, a table is a list if no column has a unit."""
+        """Prepare to find tables with these columns.
+
+        The rows of a list are text. Where it is not said, a table is a list if no column has a unit.
+        """
         self.columns = columns
         self.divider = Divider(columns, is_list=not any(each.unit for each in columns) if is_list is None else is_list)
 
@@ -42,6 +45,7 @@ class Headings:
         return division.sheet, division.sections[0].first - 1
 
     def are_in(self, sheets: Sequence[Sheet]) -> bool:
+        """Whether any of the sheets has the headings of such a table."""
         return any(self._glance(sheet).sections for sheet in sheets)
 
     def closeness(self, sheets: Sequence[Sheet]) -> int:
@@ -49,6 +53,7 @@ class Headings:
         return max((_fit(self._glance(sheet))[2] for sheet in sheets), default=0)
 
     def are_on(self, line: Line) -> bool:
+        """Whether this one line holds the headings of such a table."""
         return self.divider.bands.at([line], None) is not None
 
     def layout(self, line: Line) -> Layout:

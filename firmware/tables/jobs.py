@@ -56,6 +56,7 @@ def procedure_names() -> dict[str, list[str]]:
 
 
 def job_columns() -> list[Column]:
+    """The columns of a job list: the procedure, and each detail of a job."""
     titles = procedure_names()
     others = ("规程", "规范", "项目", "校准项目", "检定项目")
     return [
@@ -83,7 +84,7 @@ def read_jobs(path: Path) -> tuple[list[ListedJob], list[Text]]:
 
 
 def _with_procedures(sheets: list[Sheet]) -> list[Sheet]:
-    """Where a list has no column of procedures, the names of its instruments serve as one."""
+    """The sheets, with the names of the instruments copied as a column of procedures if the list has none."""
     columns = job_columns()
     if Headings(columns).are_in(sheets):
         return sheets
@@ -105,7 +106,10 @@ def _with_procedures(sheets: list[Sheet]) -> list[Sheet]:
 
 
 def _detail(cell: Cell) -> str:
-    """Text as it stands, unless a spreadsheet has taken it for a date, or rounded it as a number."""
+    """A detail's text as it stands.
+
+    Raises `BadInput` if a spreadsheet has taken it for a date, or rounded it as a number.
+    """
     is_rounded = cell.kind == "number" and len(cell.text.lstrip("0")) > EXCEL_DIGITS
     if cell.kind == "date" or is_rounded or re.fullmatch(r"\d([.,]\d+)?E\+\d\d", cell.text):
         message = Text("the spreadsheet has changed this to {value}. Format the cell as text and type it again")

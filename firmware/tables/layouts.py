@@ -16,6 +16,8 @@ RUN_HEADING = "次数"
 
 
 class Heading(NamedTuple):
+    """A heading that has been understood: its position, the column that it names, and its unit."""
+
     position: int
     column: Column
     unit: str
@@ -41,6 +43,8 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """What a table's headings say of where each reading stands in its rows."""
+
     blocks: list[list[Heading]]
     """The headings of each run in a line: more than one where runs go across, or groups stand side by side."""
     others: dict[int, str]
@@ -136,7 +140,7 @@ def _headings(band: Sequence[Line], stacks: dict[int, list[str]], found: dict[in
 
 
 def _stands_for_edges(caption: Caption, found: dict[int, Caption]) -> bool:
-    """Whether it is the difference beside a start and an end."""
+    """Whether a heading is that of the difference beside a start and an end total."""
     return all(each.edge for each in found.values() if each.column == caption.column and not each.is_weak)
 
 
@@ -162,7 +166,7 @@ def _covers(run: int | None, given: Given, part: Heading | Caption) -> bool:
 
 
 def _slots(headings: list[Heading], sides: range, found: dict[int, Caption]) -> list[Slot]:
-    """One for each run of a line. A heading that names no run and no group serves them all."""
+    """A slot for each run of a line. A heading that names no run and no group serves them all."""
     keys = {(heading.run, heading.given): heading for heading in headings}
     slots = []
     for (run, given), first in keys.items():

@@ -56,6 +56,7 @@ class Lists:
         self._groups: dict[str, str] = {}
 
     def read(self, division: Division) -> None:
+        """Read one sheet's entries into the account."""
         self._account.sheet, self._above, self._groups = division.sheet.name, {}, {}
         if not division.sections and division.sheet.lines:
             self._account.notice(Text("not read, as it holds no such list"))
@@ -149,7 +150,7 @@ class Lists:
 
 
 def _is_ditto(cell: Cell) -> bool:
-    """With any brackets round it, and however often the mark is repeated."""
+    """Whether a cell is a ditto mark, with any brackets round it, and even if the mark is repeated."""
     return bool(re.fullmatch(rf"(?:(?:{DITTO.pattern}) ?){{1,4}}", plain(cell.text).strip("()[]【】. ")))
 
 

@@ -21,12 +21,13 @@ class Walker:
         self._depth = 0
 
     def start(self, name: str, attributes: Attributes) -> None:
-        """An element begins."""
+        """Handle the start of an element."""
 
     def end(self, name: str) -> None:
-        """An element ends."""
+        """Handle the end of an element."""
 
     def walk(self, archive: zipfile.ZipFile, member: str) -> None:
+        """Parse one member of the archive, calling `start` and `end` for each element."""
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end

@@ -47,6 +47,8 @@ SURROUNDINGS = re.compile("环境|大气|湿度|室温")
 
 
 class Mention(NamedTuple):
+    """A unit that a line around a table names, and where."""
+
     unit: str
     spot: Spot
     subject: str = ""
@@ -56,6 +58,7 @@ class Mention(NamedTuple):
 
 
 def subject_of(words: str) -> str:
+    """What a statement is about, once the words for a table's numbers at large are taken out."""
     return squashed(GENERAL.sub("", words))
 
 

@@ -18,6 +18,7 @@ COUNTED = re.compile("[累总][计积]?[量值]?|底数|值$|totals?|totali[sz]e
 
 
 def spellings_of(label: Text) -> list[str]:
+    """A label in English, in Chinese, and in both together in either order."""
     english, chinese = label.render("en"), label.render("zh")
     return [english, chinese, chinese + english, english + chinese]
 
@@ -44,7 +45,7 @@ class Names:
         self.matches = lru_cache(maxsize=2048)(self._matches)
 
     def spellings(self, column: Column) -> list[str]:
-        """Squashed, longest first."""
+        """Every spelling of a column's name, squashed, longest first."""
         return sorted((name for name, named in self._named.items() if column in named), key=len, reverse=True)
 
     def words(self, column: Column) -> dict[str, str]:
@@ -52,6 +53,7 @@ class Names:
         return self._words[column.name]
 
     def word(self, column: Column, text: str) -> str | None:
+        """The column's own word for a text; None if the text is none of its words."""
         if not column.words or re.fullmatch(r"-\d+|\d*[.,]\d*[1-9]\d*", text):
             return None
         return self._words[column.name].get(squashed(re.sub(r"(?<=\d)[.,]0+$", "", text)))
@@ -67,7 +69,10 @@ class Names:
         return list({column.name: column for columns in named for column in columns if column.unit}.values())
 
     def near_miss(self, text: str, present: set[str]) -> Text | None:
-        """An absent column that is there after all, misspelt or in a strange unit, must not pass as left out."""
+        """The complaint about a heading that nearly names an absent column; None if it does not.
+
+        A column that is there after all, misspelt or in a strange unit, must not pass as left out.
+        """
         for column, rest in self._splits(text):
             if column.name not in present and column.unit and UNIT_LIKE.match(rest):
                 unit = rest.strip(" /_,").removeprefix("(").removesuffix(")")

@@ -29,6 +29,8 @@ LONGEST = 64
 
 
 class Written(NamedTuple):
+    """The parts of a number as it is written in a cell."""
+
     sign: str
     digits: str
     exponent: str

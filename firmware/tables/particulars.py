@@ -45,13 +45,15 @@ BRACKETED = re.compile(r"\(([^()]*)\)")
 
 
 class Said(NamedTuple):
+    """One thing that a line around the runs states: a label and its value."""
+
     label: str
     """Empty for a title or a note, which has only its words."""
     value: str
 
 
 class Particulars:
-    """What has been said so far, above the runs and below them."""
+    """The titles, notes and labelled values seen so far, above the runs and below them."""
 
     def __init__(self, names: Names) -> None:
         self._names = names
@@ -122,7 +124,10 @@ class Particulars:
             yield Said(label, squashed(value))
 
     def _title(self, text: str, *, is_alone: bool) -> Iterator[Said]:
-        """A cell among others may be a heading of a table of results, which sets nothing apart."""
+        """What a title states, if anything.
+
+        A cell among others may be a heading of a table of results, which sets nothing apart.
+        """
         if day := day_in(text):
             yield Said("日期", day)
             text = DAY.sub("", text).strip(" 日")

@@ -28,10 +28,13 @@ class _Group:
 
 
 class Pooling:
-    """The watch over which runs come together in a group. A part is a stretch of rows with nothing unknown between."""
+    """The check that the runs of a group belong together. A part is a stretch of rows with nothing unknown between."""
 
     def __init__(self, account: Account, particulars: Particulars | None) -> None:
-        """A log has no `particulars` to watch, since the order of its times holds it together."""
+        """Start with no runs seen.
+
+        A log has no `particulars` to watch, since the order of its times holds it together.
+        """
         self._account, self._particulars = account, particulars
         self._changes: list[tuple[Spot, str]] = []
         """What stands in doubt as soon as another run follows."""
@@ -41,12 +44,16 @@ class Pooling:
         self._part = 0
 
     def new_part(self, *, continues: bool = False) -> None:
-        """A part continues the last where only the headings came again, as on a new page. Its last group may go on."""
+        """Begin a new part.
+
+        A part continues the last where only the headings came again, as on a new page. Its last group may go on.
+        """
         self._part += 1
         if continues and self._latest:
             self._latest.part = self._part
 
     def see_sheet(self, name: str) -> None:
+        """Take note of a new sheet, whose name may set its runs apart."""
         self._changes = []
         if self._particulars and self._particulars.is_another_sheet(name):
             self._changes.append((Spot(1, 0), name))
@@ -74,6 +81,7 @@ class Pooling:
                 self._account.doubt(spot_of(line, min(line.cells)), ANOTHER(words=quoted(words_of(line))))
 
     def see_run(self, key: Hashable, number: Number | None, spot: Spot) -> None:
+        """Add a run to its group, and doubt it if it may belong to another series or job."""
         group = self._groups.get(key)
         if group is None:
             group = self._groups[key] = _Group(self._part, self._account.sheet, spot.row)

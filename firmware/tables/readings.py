@@ -19,6 +19,8 @@ from procedures.procedure import Method, Procedure
 
 
 class Evaluated(NamedTuple):
+    """A file's table, the readings made of it, and their result."""
+
     table: Table
     readings: Readings
     evaluation: Evaluation
@@ -31,7 +33,11 @@ def evaluate_file(
     method_id: str | None = None,
     choices: Choices | None = None,
 ) -> Evaluated:
-    """The settings are checked, and have their defaults. The usual method is the first that fits the file."""
+    """Read a file of readings, and evaluate it by a procedure.
+
+    The settings must already be checked, and have their defaults. Without `method_id`, the method is the first that
+    fits the file.
+    """
     method = procedure.method(method_id)
     sheets = read_sheets(path, READINGS_LIMITS)
     try:
@@ -46,7 +52,10 @@ def evaluate_file(
 
 
 def method_of(procedure: Procedure, sheets: Sequence[Sheet]) -> Method:
-    """Failing a method that fits, the closest, so that the message names the headings that the file lacks."""
+    """The first method whose headings are in the sheets.
+
+    Failing one that fits it is the closest, so that the message names the headings that the file lacks.
+    """
     fitting = (method for method in procedure.methods if Headings(method.columns).are_in(sheets))
     return next(fitting, None) or max(procedure.methods, key=lambda method: Headings(method.columns).closeness(sheets))
 

@@ -93,6 +93,7 @@ class Runs:
         """The values that asides give to the rows of a group, by its word."""
 
     def read(self, line: Line) -> None:
+        """Read one row of the table: count its runs, pass it over, or refuse it."""
         line = self._cells.spelt_out(line)
         if not line.cells:
             return
@@ -121,6 +122,7 @@ class Runs:
         return True
 
     def finish(self) -> None:
+        """End a group or a table, and doubt its last run if that may be an unlabelled mean."""
         if self._suspect:
             self._account.doubt(self._suspect, LIKE_SUMMARY)
         self._suspect = None
@@ -160,7 +162,7 @@ class Runs:
                 yield Candidate(line, slot, readings, beside), history
 
     def _read_blank(self, line: Line, odd_label: int | None) -> None:
-        """A row without readings is a blank row of a form, unless it says something."""
+        """Read a row without readings. It is a blank row of a form, unless it says something."""
         if odd_label is not None and not is_summary(text := line.cells[odd_label].text) and not says_void(text):
             self._cells.text(line, self._headings[odd_label])
         said = [
@@ -203,7 +205,7 @@ class Runs:
             candidate.number, candidate.number_at = ("", candidate.slot.run or 0), None
 
     def _is_marked_off(self, candidate: Candidate) -> bool:
-        """Whether a label, a remark or a formula says that it is not a run."""
+        """Whether a label, a remark or a formula says that the candidate is not a run."""
         line, account = candidate.line, self._account
         cells = {at: cell for at, cell in line.cells.items() if at not in candidate.slot.foreign}
         marks = [(at, cell.text) for at, cell in cells.items() if not cell.text[-1].isdigit() and not cell.flaw]

@@ -1,4 +1,4 @@
-"""The short way through a long log: its lines of plain numbers, of which nothing can be in doubt."""
+"""The fast path for reading a long log: its lines of plain numbers, of which nothing can be in doubt."""
 
 import re
 from decimal import Decimal
@@ -28,7 +28,7 @@ class Samples:
 
     @classmethod
     def of(cls, slots: list[Slot], others: dict[int, str], notation: Notation, names: Names) -> "Samples | None":
-        """None if the table is not such a log."""
+        """The reader for a table; None if the table is not such a log."""
         roles = {position: role_of(text) for position, text in others.items()}
         is_plain = not any(each.words or each.is_group or each.is_set or each.is_total for each in names.columns)
         if not is_plain or len(slots) > 1 or notation.has_commas or "unit" in roles.values():
@@ -37,7 +37,7 @@ class Samples:
         return cls(slots[0].headings, harmless)
 
     def values(self, line: Line) -> dict[str, Decimal] | None:
-        """None if any cell needs a closer look."""
+        """A line's numbers by column, in the columns' units; None if any cell needs a closer look."""
         values = {}
         for position, cell in line.cells.items():
             heading = self._headings.get(position)

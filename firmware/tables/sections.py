@@ -58,7 +58,10 @@ class Section:
 
 @dataclass
 class Division:
-    """A sheet, divided. An aside is a line that is neither headings nor a row: a title, a footer, a note."""
+    """A sheet divided into its tables and asides.
+
+    An aside is a line that is neither headings nor a row: a title, a footer, a note.
+    """
 
     sheet: Sheet
     sections: list[Section] = field(default_factory=list)
@@ -71,6 +74,7 @@ class Division:
     has_rows: bool = False
 
     def lines_of(self, section: Section) -> Iterator[tuple[int, Line]]:
+        """The lines from a table's headings to its last row, each with its index in the sheet."""
         lines, indexes = self.sheet.lines, range(section.first, section.end)
         if section.first > LATEST_HEADING:
             return ((index, lines[index]) for index in indexes)
@@ -94,6 +98,7 @@ class Divider:
         return division
 
     def divide(self, sheet: Sheet, *, is_glance: bool = False) -> Division:
+        """Divide a sheet into its tables and asides. With `is_glance`, stop at the first row of readings."""
         division, gap = Division(sheet), dict[int, Line]()
         foreign = _Foreign(self, sheet.name)
         places: _Places | None = None
@@ -130,7 +135,7 @@ class Divider:
         return band
 
     def _open(self, division: Division, section: Section, gap: list[Line]) -> None:
-        """What stands between two tables belongs to the second from its title on."""
+        """Add a table to the division. What stands between two tables belongs to the second from its title on."""
         self._counted(section.band.lines[0])
         titles = [index for index, line in enumerate(gap) if self.is_title(line)]
         start = titles[-1] if titles else 0
@@ -144,6 +149,7 @@ class Divider:
         division.sections.append(section)
 
     def is_title(self, line: Line) -> bool:
+        """Whether a line names a group, as the title of a table does."""
         groups = groups_in(line, self.names)
         return any(column.is_group and column.name in groups for column in self.names.columns)
 
@@ -188,7 +194,7 @@ class _Places:
         ]
 
     def is_plain_row(self, line: Line) -> bool:
-        """A quick test that most rows pass, and no headings do."""
+        """Whether a measured column holds a decimal number: a quick test that most rows pass, and no headings do."""
         cells = line.cells
         return any(at in cells and DECIMAL.search(cells[at].text) and is_number(cells[at]) for at in self._measured)
 

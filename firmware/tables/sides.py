@@ -83,6 +83,7 @@ class Sides:
         self._rows[headings] += 1
 
     def remark(self, text: str, spot: Spot) -> None:
+        """Doubt a remark, unless it says that all is well or that its row counts."""
         if not (ALL_WELL.fullmatch(plain(text).rstrip(".")) or says_count(text)):
             self._account.doubt(spot, REMARK(remark=quoted(text)))
 

@@ -77,7 +77,10 @@ class Totals:
         )
 
     def likeness(self, values: Mapping[str, Decimal]) -> Likeness | None:
-        """None unless each of the values is its column's sum or mean, to the digits that are shown."""
+        """How a row is like the sum or the mean of these rows.
+
+        It is None unless each of the values is its column's sum or mean, to the digits that are shown.
+        """
         chance, is_sum, is_trivial, is_finer, is_coarse = Decimal(1), False, True, False, False
         for name, value in values.items():
             above = self._columns.get(name)

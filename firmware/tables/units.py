@@ -27,6 +27,8 @@ MONEY = {"yuan 元 ¥ cny rmb": "1", "角": "0.1", "fen 分": "0.01"}
 
 
 class Unit(NamedTuple):
+    """A unit's size and zero point, on the common scale of its kind."""
+
     size: Decimal
     zero: Decimal = Decimal(0)
 
@@ -58,7 +60,7 @@ UNITS = frozenset(name for kind in KINDS for name in kind)
 
 
 def folded(text: str) -> str:
-    """In lower case, with full-width characters made plain."""
+    """The text in lower case, with full-width characters made plain."""
     if text.isascii():
         return text.lower()
     plain = unicodedata.normalize("NFKC", text).casefold()
@@ -81,18 +83,20 @@ def unit_for(written: str, wanted: str) -> Unit | None:
 
 
 def is_unit(written: str) -> bool:
-    """Whether it is a unit of any kind that can be converted."""
+    """Whether the text is a unit of any kind that can be converted."""
     name = squashed(written)
     return name in UNITS or ABSOLUTE.sub("", name) in UNITS
 
 
 def refusal(written: str, wanted: str) -> Text:
+    """The message that says why a written unit cannot be converted."""
     if GAUGE.search(squashed(written)):
         return Text("this is a gauge pressure. Give the absolute pressure")
     return Text("the unit {written} cannot be converted to {wanted}")(written=repr(written), wanted=wanted or "1")
 
 
 def convert(value: Decimal, written: str, wanted: str) -> Decimal:
+    """Convert a value from the unit that is written to the one that is wanted. Raises `BadInput` if it cannot."""
     source, target = unit_for(written, wanted), unit_for(wanted, wanted)
     if source is None or target is None:
         raise BadInput(refusal(written, wanted))

@@ -17,6 +17,7 @@ EARLIEST_CLOCK_H = 6
 
 
 def word_in(cell: Cell, column: Column, names: Names) -> str:
+    """The column's own word for what a cell says. Raises `BadInput` if it is none of them."""
     if cell.flaw:
         raise BadInput(cell.flaw)
     if word := names.word(column, cell.text):
@@ -25,7 +26,7 @@ def word_in(cell: Cell, column: Column, names: Names) -> str:
 
 
 def number_in(cell: Cell, heading: Heading, notation: Notation, row_unit: str = "") -> Decimal:
-    """In the unit of the heading's column. `row_unit` is what a column of units says for this row."""
+    """A cell's number, in the unit of the heading's column. `row_unit` is what a column of units says for this row."""
     column = heading.column
     if cell.flaw:
         raise BadInput(cell.flaw)
@@ -42,7 +43,10 @@ def number_in(cell: Cell, heading: Heading, notation: Notation, row_unit: str = 
 
 
 def _check_time(cell: Cell, heading: Heading, seconds: Decimal) -> None:
-    """A spreadsheet takes 1:19 for an hour and 19 minutes, and 10:05 may be the time of day."""
+    """Refuse a time that could be read in two ways.
+
+    A spreadsheet takes 1:19 for an hour and 19 minutes, and 10:05 may be the time of day.
+    """
     colons, is_duration = folded(cell.text).count(":"), heading.column.is_duration
     is_stopwatch = cell.kind == "text" and is_duration and (bool(heading.unit) or seconds < 60 * EARLIEST_CLOCK_H)
     if (colons == 1 and not is_stopwatch) or (colons == 2 and is_duration and seconds >= HOUR_S):

@@ -108,15 +108,17 @@ ROLES: dict[Role, re.Pattern[str]] = {
 
 @lru_cache(maxsize=2048)
 def plain(text: str) -> str:
-    """Folded, on one line, and without the spaces that spread Chinese characters over a cell."""
+    """The text folded, on one line, and without the spaces that spread Chinese characters over a cell."""
     return re.sub(r"(?<=[\u3400-\u9fff]) (?=[\u3400-\u9fff:])", "", " ".join(folded(text).split()))
 
 
 def is_nothing(text: str) -> bool:
+    """Whether a text only marks an empty cell, as a dash, a slash or n/a does."""
     return bool(NOTHING.fullmatch(plain(text)))
 
 
 def count_of(numeral: str) -> int:
+    """The value of a numeral, in digits or in Chinese."""
     if numeral.isdecimal():
         return int(numeral)
     tens, ten, ones = numeral.rpartition("十")
@@ -180,5 +182,6 @@ def is_summary(text: str) -> bool:
 
 @lru_cache(maxsize=512)
 def role_of(heading: str) -> Role:
+    """What a column that is not read holds, judged by its heading."""
     words = plain(heading).replace("_", " ")
     return next((role for role, pattern in ROLES.items() if pattern.search(words)), "unknown")

@@ -25,7 +25,7 @@ class Headline(list[Value]):
 
 
 def printable(text: str) -> str:
-    """On one line, and without the characters that steer a terminal, reverse a name or break XML."""
+    """The text on one line, and without the characters that steer a terminal, reverse a name or break XML."""
     if text.isprintable():
         return text
     signs = ((sign, unicodedata.category(sign)) for sign in text)
@@ -37,12 +37,12 @@ def printable(text: str) -> str:
 
 
 def width_of(text: str) -> int:
-    """In the cells of a terminal, where a Chinese character takes two."""
+    """A text's width in the cells of a terminal, where a Chinese character takes two."""
     return sum(2 if unicodedata.east_asian_width(sign) in "WF" else not unicodedata.combining(sign) for sign in text)
 
 
 def csv_bytes(rows: Sequence[Sequence[Value]]) -> bytes:
-    """With a byte-order mark, without which Chinese Excel reads UTF-8 as GBK."""
+    """Rows as a CSV file. It has a byte-order mark, without which Chinese Excel reads UTF-8 as GBK."""
     text = io.StringIO()
     csv.writer(text).writerows([_csv_field(value) for value in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
@@ -58,7 +58,10 @@ def _csv_field(value: Value) -> str:
 def xlsx_bytes(
     sheets: Mapping[str, Iterable[Sequence[Value]]], prepare: Callable[[Any], None] = lambda sheet: None
 ) -> bytes:
-    """Written row by row, so that long traces take little memory. `prepare` gets each sheet while it is empty."""
+    """Sheets of rows as an xlsx file.
+
+    It is written row by row, so that long traces take little memory. `prepare` gets each sheet while it is empty.
+    """
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
@@ -97,7 +100,7 @@ def _cell(sheet: Any, value: Value, *, is_heading: bool) -> Any:
 
 
 def _timeless(saved: io.BytesIO) -> bytes:
-    """The same bytes each time: without the moment of writing, which openpyxl and zipfile put in."""
+    """The workbook without the moment of writing, which openpyxl and zipfile put in, so its bytes never vary."""
     plain = io.BytesIO()
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(plain, "w") as target:
         for name in source.namelist():

@@ -19,6 +19,8 @@ ESCAPED = re.compile("_x(00[0-9A-Fa-f]{2})_")
 
 
 class Style(NamedTuple):
+    """What matters of a cell's style: its number format, and whether it is struck through."""
+
     shown: Format = Format("number")
     is_struck: bool = False
 

@@ -36,7 +36,7 @@ MALFORMED = Text("The bundle was built wrongly: {reason}")
 
 
 class Bundle(NamedTuple):
-    """A file whose signature and contents have been checked."""
+    """A bundle file whose signature and contents have been checked."""
 
     path: Path
     manifest: Manifest
@@ -50,7 +50,7 @@ class Bundle(NamedTuple):
 
 
 def is_bundle(path: Path) -> bool:
-    """By its first bytes alone."""
+    """Whether a file is a bundle, judged by its first bytes alone."""
     try:
         with path.open("rb") as file:
             return file.read(len(MAGIC)) == MAGIC
@@ -67,7 +67,10 @@ def sign(file: BinaryIO, key: Ed25519PrivateKey) -> None:
 
 
 def verify(path: Path, trusted: Collection[bytes], carry_on: Callable[[], None] = lambda: None) -> Bundle:
-    """Raises `Problem`. The archive is not looked into until every byte of it is known to be the signer's."""
+    """Check a bundle's signature, signer and contents, and raise `Problem` if any is wrong.
+
+    The archive is not looked into until every byte of it is known to be the signer's.
+    """
     size = path.stat().st_size
     if size > MOST_BYTES:
         raise Problem(OVERSIZE)
@@ -112,7 +115,10 @@ def _digest(file: BinaryIO, carry_on: Callable[[], None]) -> bytes:
 
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Only plain files are ever made from these, so no link can lead out of the slot either."""
+    """The archive's files for site-packages, checked for size and for paths that escape.
+
+    Only plain files are ever made from these, so no link can lead out of the slot either.
+    """
     entries = archive.infolist()
     if any({"", ".."} & set(entry.filename.removesuffix("/").split("/")) for entry in entries):
         raise Problem(ESCAPES)

@@ -15,7 +15,10 @@ from firmware.upgrade.source import Source, applicable, resolve
 
 
 def prepare_home(home: Path, trusted_keys: list[Path]) -> None:
-    """Adds to the trusted keys, and installs the running version unless a slot holds it or a later one. Offline."""
+    """Set up the rig's home folder, without the network.
+
+    It adds to the trusted keys, and installs the running version unless a slot holds it or a later one.
+    """
     keys_file = home / KEYS_FILE
     keys = read_keys([keys_file, *trusted_keys] if keys_file.exists() else trusted_keys)
     make_folder(home)

@@ -31,11 +31,16 @@ STICK_FAILED = Text("The stick cannot be read ({cause})")
 
 
 class Stopped(Exception):
+    """Raised in the worker to end an attempt that has been told to stop."""
+
     pass
 
 
 class Attempt:
-    """The loop reads `stage` and `share`, and sets `is_stopped`, while a worker makes these calls."""
+    """One attempt to install a bundle in the spare slot, or to switch to that slot.
+
+    The loop reads `stage` and `share`, and sets `is_stopped`, while a worker makes these calls.
+    """
 
     def __init__(self, home: Path, state: launcher.State) -> None:
         self.stage = Text("Checking")
@@ -48,7 +53,10 @@ class Attempt:
         self._done_bytes = self._total_bytes = 0
 
     def receive(self, file: Path) -> Bundle:
-        """Checks a copy, because a stick can answer differently each time that it is read."""
+        """Copy a bundle to the card, verify it, and check that it suits this rig and that there is room for it.
+
+        The copy is what is checked, because a stick can answer differently each time that it is read.
+        """
         keys_file, copy = self._home / KEYS_FILE, self._home / INCOMING_FILE
         if not keys_file.exists():
             raise Problem(NO_KEYS)
@@ -71,6 +79,7 @@ class Attempt:
         return received
 
     def install(self, received: Bundle) -> None:
+        """Build the spare slot from a verified bundle, run its self-test, and seal it."""
         reused = self._reused(received)
         self._begin(Text("Installing"), received.unpacked_bytes + _size(reused))
         self._save(replace(self.state, previous=None, next=None))
@@ -95,11 +104,13 @@ class Attempt:
         self.spare.test()
 
     def switch(self) -> None:
+        """Have the launcher try the spare slot at the next start."""
         self._carry_on()
         self._save(replace(self.state, next=self.state.spare))
         self.has_switched = True
 
     def tidy(self) -> None:
+        """Delete the copy of the bundle, and the spare slot unless it is the previous or the next version."""
         (self._home / INCOMING_FILE).unlink(missing_ok=True)
         if self.state.spare not in (self.state.previous, self.state.next):
             self.spare.clear()
@@ -128,7 +139,10 @@ class Attempt:
         return [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
 
     def _need_room(self, size: int) -> None:
-        """The records are on the same card, and keep their margin."""
+        """Raise `Problem` unless the card has room for this many bytes.
+
+        The records are on the same card, and keep their margin.
+        """
         short = size + FREE_MARGIN_BYTES - shutil.disk_usage(self._home).free
         if short > 0:
             raise Problem(NO_SPACE(mb=short // 1_000_000 + 1))

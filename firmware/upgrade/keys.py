@@ -37,4 +37,5 @@ def as_pem(keys: Iterable[bytes]) -> bytes:
 
 
 def key_id(key: bytes) -> str:
+    """A short name for a public key: the start of its SHA-256."""
     return hashlib.sha256(key).hexdigest()[:16]

@@ -20,6 +20,8 @@ START_LIMIT_S = 120
 
 @dataclass(frozen=True)
 class State:
+    """The launcher's `state.json`: which slot runs, and which to try next or fall back to."""
+
     current: str
     """The slot that runs. Only the launcher changes it."""
     previous: str | None = None
@@ -33,15 +35,20 @@ class State:
 
     @property
     def spare(self) -> str:
+        """The slot that is not running."""
         return SLOTS[self.current == SLOTS[0]]
 
 
 def command(slot: Path, *arguments: str) -> list[str]:
+    """The command line that runs a slot's `calrig`."""
     return [str(slot / "bin/python"), "-I", "-m", "tools", *arguments]
 
 
 def version_in(slot: Path) -> str | None:
-    """None unless the slot is whole: its manifest is the last thing written, and the first removed."""
+    """The version in a slot; None unless the slot is whole.
+
+    Its manifest is the last thing written, and the first removed.
+    """
     try:
         return str(json.loads((slot / MANIFEST_FILE).read_bytes())["version"])
     except (OSError, ValueError, LookupError, TypeError):
@@ -49,7 +56,10 @@ def version_in(slot: Path) -> str | None:
 
 
 def read_state(home: Path) -> State | None:
-    """None if there is nothing to start. A state that is lost or names a ruined slot is made anew from the slots."""
+    """The launcher's state; None if there is nothing to start.
+
+    A state that is lost or names a ruined slot is made anew from the slots.
+    """
     versions = {name: version for name in SLOTS if (version := version_in(home / name))}
     failed_version = None
     try:
@@ -104,7 +114,7 @@ def main(arguments: list[str]) -> None:
 
 
 def _begin_run(home: Path, before: State, arguments: list[str]) -> str:
-    """Counts the start before it happens, so that it counts however it ends."""
+    """Count a start, and give the slot to run. It is counted before it happens, so that it counts however it ends."""
     state = starting(home, before)
     try:
         if state != before:

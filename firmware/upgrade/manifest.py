@@ -4,7 +4,10 @@ import msgspec
 
 
 class Manifest(msgspec.Struct, frozen=True):
-    """Fields that a later release adds are ignored, so that an old rig can read any bundle."""
+    """A release's version, checksum and needs.
+
+    Fields that a later release adds are ignored, so that an old rig can read any bundle.
+    """
 
     version: str
     checksum: str

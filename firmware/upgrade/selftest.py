@@ -27,6 +27,8 @@ ENTRY_POINTS = ("tools.commands.run", "tools.commands.doctor")
 
 
 class Example(msgspec.Struct, forbid_unknown_fields=True):
+    """A worked example: a table of readings, and the results that it must give."""
+
     procedure: str
     origin: str
     table: str
@@ -36,11 +38,16 @@ class Example(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Examples(msgspec.Struct, forbid_unknown_fields=True):
+    """The contents of `examples.toml`."""
+
     example: list[Example]
 
 
 def check_dependencies() -> None:
-    """A bundle without dependencies may need some that the running slot never had."""
+    """Check that the dependencies are installed, and that the compiled ones load.
+
+    A bundle without dependencies may need some that the running slot never had.
+    """
     dependencies, unmet = resolve(applicable(Source().requirements, [], {}), sys.path, {})
     if unmet := [need for need in unmet if need.name not in DISPENSABLE]:
         raise Problem(Text("it needs {names}; use a bundle with dependencies")(names=", ".join(map(str, unmet))))
@@ -50,6 +57,7 @@ def check_dependencies() -> None:
 
 
 def check_modules() -> None:
+    """Check that every module that a rig needs can be imported."""
     idle = [module for package, module in DISPENSABLE.items() if find_spec(package) is None]
     for package in PACKAGES:
         for path in sorted(package.rglob("*.py")):
@@ -59,6 +67,7 @@ def check_modules() -> None:
 
 
 def check_fonts() -> None:
+    """Check that the panel's fonts can draw a sample of each translation."""
     from firmware.panel import fonts
 
     for language in LANGUAGES[1:]:
@@ -69,6 +78,7 @@ def check_fonts() -> None:
 
 
 def check_examples() -> None:
+    """Check that each worked example evaluates to its expected results."""
     for example in read_toml(EXAMPLES, Examples).example:
         summary = _evaluate(example)
         for path, wanted in example.expect.items():
@@ -101,7 +111,10 @@ def _at(tree: Any, path: str) -> Any:
 
 
 def _compiled_packages(dependency: metadata.Distribution) -> set[str]:
-    """These are the ones that can be wrong for this machine, and the firmware imports some only when it needs them."""
+    """The top-level packages of a dependency that hold compiled code.
+
+    These are the ones that can be wrong for this machine, and the firmware imports some only when it needs them.
+    """
     tops = {file.parts[0] for file in dependency.files or [] if file.suffix == ".so"}
     return set(filter(str.isidentifier, tops))
 

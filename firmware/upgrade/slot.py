@@ -23,8 +23,10 @@ STEP_LIMIT_S = 600
 
 
 class Slot:
+    """One of the rig's two folders for a release, each a virtual environment."""
+
     def __init__(self, folder: Path, carry_on: Callable[[], None] = lambda: None) -> None:
-        """`carry_on` is called often during long steps, and ends one by raising."""
+        """Refer to the slot in `folder`. `carry_on` is called often during long steps, and ends one by raising."""
         self.folder = folder
         self.site = folder / f"lib/python{PYTHON}/site-packages"
         self._manifest = folder / launcher.MANIFEST_FILE
@@ -34,12 +36,14 @@ class Slot:
         return msgspec.json.decode(self._manifest.read_bytes(), type=Manifest)
 
     def clear(self) -> None:
+        """Delete the slot. Its manifest goes first, so that a half-deleted slot never passes as whole."""
         if self.folder.exists():
             self._manifest.unlink(missing_ok=True)
             sync_folder(self.folder)
             shutil.rmtree(self.folder)
 
     def create(self) -> None:
+        """Replace the slot with an empty virtual environment."""
         self.clear()
         # lgpio and spidev may come from the operating system. What the slot holds itself is found first.
         venv.create(self.folder, system_site_packages=True, symlinks=True)
@@ -51,10 +55,14 @@ class Slot:
         return path
 
     def compile(self) -> None:
-        """Now, so that no start is slow, and none writes bytecode that a power cut could tear."""
+        """Compile the slot's bytecode in advance.
+
+        Then no start is slow, and none writes bytecode that a power cut could tear.
+        """
         self._run([str(self.folder / "bin/python"), "-I", "-m", "compileall", "-qq", str(self.site)])
 
     def test(self) -> None:
+        """Run the release's self-test. Raises `Problem` if it fails."""
         if reason := self._run(launcher.command(self.folder, "bundle", "selftest")):
             raise Problem(Text("That version failed its self-test: {reason}")(reason=reason.removeprefix("calrig: ")))
 
@@ -65,7 +73,7 @@ class Slot:
         write_durably(self._manifest, msgspec.json.encode(manifest))
 
     def _run(self, command: list[str]) -> str | None:
-        """None if it succeeds, or else its last words."""
+        """Run a command, and give None if it succeeds, or else the last words of its error output."""
         environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         end_s = time.monotonic() + STEP_LIMIT_S
         with (

@@ -17,6 +17,8 @@ RUNNING = PACKAGES[0].parent
 
 
 class Source:
+    """A checkout or an installed copy of calrig, with its version and requirements."""
+
     def __init__(self, root: Path = RUNNING) -> None:
         self.root = root
         file = root / "pyproject.toml"
