@@ -34,6 +34,7 @@ from procedures.record import Trace, Tripped
 RESTART_TASK_S = 1.0
 SUPPLY_PERIOD_S = 5.0
 SCREEN_FIRST_S = 0.1
+MOST_WAITING_TRIPS = 5
 
 log = logging.getLogger(__name__)
 
@@ -236,17 +237,27 @@ class App:
     async def _save_trips(self) -> None:
         """Write the trips that are not yet stored.
 
-        A card that cannot take a trip must not keep the operator from dealing with it.
+        A card that cannot take a trip must not keep the operator from dealing with it, so the trip waits for the next
+        try. Each holds a trace, and so only the first few are kept waiting.
         """
-        while self._unsaved_trips:
-            with suppress(Problem):
-                await self.context.work(partial(self._save_trip, *self._unsaved_trips.pop(0)))
+        refused = []
+        try:
+            while self._unsaved_trips:
+                trip = self._unsaved_trips.pop(0)
+                try:
+                    await self.context.work(partial(self._save_trip, *trip))
+                except Problem as problem:
+                    log.warning("a trip (%s) is not stored: %s", trip[1].cause, problem.text)
+                    refused.append(trip)
+        finally:
+            self._unsaved_trips[:0] = refused[:MOST_WAITING_TRIPS]
 
     def _save_trip(self, record_id: str | None, entry: Tripped, evidence: dict[str, str]) -> None:
         store = self.context.store
         if record_id and record_id in store.unfinished():
-            store.append(record_id, entry)
-            store.audit("trip", cause=entry.cause, text=str(entry.text), record=record_id, **evidence)
+            with store.writing():
+                store.append(record_id, entry)
+                store.audit("trip", cause=entry.cause, text=str(entry.text), record=record_id, **evidence)
         else:
             trace = msgspec.json.encode(entry.trace).decode()
             store.audit("trip", cause=entry.cause, text=str(entry.text), trace=trace, **evidence)

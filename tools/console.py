@@ -84,7 +84,9 @@ class Console:
         What was typed at an earlier screen is thrown away, so that a spare Enter opens no valve.
         """
         while sys.stdin.isatty() and not self._lines.empty():
-            self._lines.get_nowait()
+            if self._lines.get_nowait() is None:
+                self._lines.put_nowait(None)  # The end of input is for good, and is always the last.
+                break
         lines = (*screen_lines(screen, self._language), *(f"    {line}" for line in more))
         print("", *lines, sep="\n", file=sys.stderr, flush=True)
 

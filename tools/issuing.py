@@ -145,7 +145,9 @@ def _add(arguments: argparse.Namespace) -> int:
         if arguments.remove and not removed:
             known = ", ".join(each.serial for each in cited)
             raise BadInput(Text("{name} is not one of {known}")(name=repr(arguments.remove), known=known))
-        amending.supplement(store, record_id, _author(arguments), standards, pairs(arguments.set), removed)
+        amending.supplement(
+            store, record_id, _author(arguments), standards, pairs(arguments.set), removed, arguments.reason
+        )
         return _report(arguments, store, record_id, f"Added to {record_id}")
 
 

@@ -104,6 +104,7 @@ def supplement(
     standards: Sequence[Cited] = (),
     values: Mapping[str, str] | None = None,
     removed: Sequence[Cited] = (),
+    reason: str = "",
 ) -> None:
     """Give a record that came from a table its standards, and `values`: its ambient conditions and its inspections."""
     with store.writing():
@@ -114,7 +115,11 @@ def supplement(
         store.add_event(
             record_id,
             events.Supplemented(
-                by=_said(by=by)["by"], standards=tuple(standards), notes=tuple(notes), removed=tuple(removed)
+                by=_said(by=by)["by"],
+                standards=tuple(standards),
+                notes=tuple(notes),
+                removed=tuple(removed),
+                reason=checked_words({"reason": reason}, ("reason",))["reason"],
             ),
         )
         _add_revision(store, record_id, by, _reason_of_restating(record))

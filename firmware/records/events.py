@@ -43,6 +43,7 @@ class Supplemented(_Event, frozen=True, kw_only=True):
     standards: tuple[Cited, ...] = ()
     notes: tuple[Note, ...] = ()
     removed: tuple[Cited, ...] = ()
+    reason: str = ""
 
 
 class Revised(_Event, frozen=True, kw_only=True):

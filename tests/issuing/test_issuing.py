@@ -227,7 +227,8 @@ def test_issues_from_two_folders_clash_until_one_is_withdrawn(folder, job, tmp_p
 
 def test_adding_to_a_table_is_a_marked_revision_only_if_the_release_changes_its_result(folder, job, monkeypatch):
     folder("add", job, "--set", "ambient_rh_pct=99")
-    folder("add", job, "--set", "ambient_rh_pct=46")
+    folder("add", job, "--set", "ambient_rh_pct=46", "--reason", "Misread")
+    assert "Misread" in folder.export(job, "json")[0].read_text("utf-8")
     assert folder("show", job)[1]["remarks"] == []
     monkeypatch.setattr(specification, "ERROR_LIMIT_PCT", Decimal("0.123"))
     folder("add", job, "--set", "ambient_rh_pct=47")

@@ -36,3 +36,8 @@ def test_a_sweep_holds_each_fault_at_each_moment_once():
 def test_an_unknown_scenario_is_refused_with_the_known_ones():
     with pytest.raises(BadInput, match="meter-35"):
         faults.run(1, seed=0, scenarios=["meter"])
+
+
+def test_a_misspelt_cause_is_refused_and_not_taken_for_a_trip_that_is_disabled():
+    with pytest.raises(BadInput, match="overpressure"):
+        faults.run(1, 0, disabled="overpresure")

@@ -232,3 +232,22 @@ def test_no_spoilt_bit_of_a_result_is_taken_for_a_pressure(tmp_path, board):
         assert max(errors_mpa) < 0.5
 
     on_the_rig(tmp_path, work, board)
+
+
+def test_a_trip_that_the_card_refused_is_stored_once_when_it_takes_writes_again(tmp_path):
+    async def work(session):
+        store = session.context.store
+        audit = store.audit
+
+        def refuse(*arguments, **details):
+            raise Problem(Text("The card is full"))
+
+        store.audit = refuse
+        session.app.supervisor.trip(causes.LATE(late=120))
+        await asyncio.sleep(1)
+        store.audit = audit
+        session.app.supervisor.trip(causes.CONTACTS["hydrogen_alarm"])
+        await asyncio.sleep(1)
+        return sorted(brief["cause"] for link in store.trail() if "cause" in (brief := line_of(link).brief))
+
+    assert on_the_rig(tmp_path, work) == ["hydrogen_alarm", "stalled"]

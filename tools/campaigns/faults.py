@@ -19,6 +19,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
 
 from firmware.records.store import Store
+from firmware.safety.causes import HAZARDS, STOP
 from hal.text import BadInput, Text
 from procedures.operator import Screen
 from tools.campaigns.aftermath import Aftermath
@@ -31,6 +32,7 @@ from tools.session import Session
 
 __all__ = ["Case", "Job", "run"]
 
+CAUSES = (*HAZARDS, STOP.cause)
 CASES_PER_JOB = 125
 LONGEST_CASE_S = 4 * 3600.0
 
@@ -52,6 +54,8 @@ def run(
     known = [plot.name for plot in SCENARIOS]
     for name in set(scenarios) - set(known):
         raise BadInput(Text("no scenario is called {name}; there are {known}")(name=name, known=", ".join(known)))
+    if disabled and disabled not in CAUSES:
+        raise BadInput(Text("{name} is not one of {known}")(name=repr(disabled), known=", ".join(CAUSES)))
     wanted = [(number, plot) for number, plot in enumerate(SCENARIOS) if not scenarios or plot.name in scenarios]
     if is_sweep:
         draws = [(seed + number, 0, plot) for number, plot in wanted]

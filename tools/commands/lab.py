@@ -83,12 +83,13 @@ def _change(arguments: argparse.Namespace) -> None:
     words |= {"template": read_template(template)} if template else {"template": ""} if is_plain else {}
     if words.get("template"):
         try_template(words["template"])
-    if certificate:
-        keep_certificate(arguments.data, certificate.read_bytes(), os.environ.get(PASSWORD_VARIABLE, ""))
-    elif is_unsigned:
-        (arguments.data / CERTIFICATE_FILE).unlink(missing_ok=True)
     if words or logo is not None or mark is not None or certificate or is_unsigned:
-        with open_for_writing(arguments.data) as store:
+        with open_for_writing(arguments.data) as store, store.writing():
             set_laboratory(store, words, logo, mark)
             if certificate or is_unsigned:
                 store.audit("signing_certificate", change="set" if certificate else "removed")
+            # Last, so that a store that takes no entry in its audit trail also leaves the certificate alone.
+            if certificate:
+                keep_certificate(arguments.data, certificate.read_bytes(), os.environ.get(PASSWORD_VARIABLE, ""))
+            elif is_unsigned:
+                (arguments.data / CERTIFICATE_FILE).unlink(missing_ok=True)

@@ -10,7 +10,7 @@ from procedures.content import Plot, Series
 from tools.office.entries import REFERENCES, Comparison, Entry
 
 FEWEST, BASELINE = 8, 20
-"""Control limits need this many jobs. Only the first so many set them, so that a drift cannot move them."""
+"""Control limits need this many jobs. Only the first so many of those shown set them, and a later drift does not."""
 LIMIT_PER_RANGE = 2.66  # 3/d2 for ranges of two, as in ISO 7870-2's chart of individual values
 
 

@@ -75,13 +75,12 @@ def _save() -> Response:
         words |= {"template": read_template(path)} if path else {"template": ""} if field("remove.template") else {}
     if words.get("template"):
         try_template(words["template"])
-    with uploaded("certificate") as path:
+    with uploaded("certificate") as path, desk().writing() as store, store.writing():
         change = "set" if path else "removed" if field("remove.certificate") else "kept"
+        set_laboratory(store, words, logo, mark)
+        store.audit("office_laboratory", by=g.person.name, signing_certificate=change)
         if path:
             keep_certificate(desk().data, path.read_bytes(), request.form.get("password", ""))
         elif change == "removed":
             (desk().data / CERTIFICATE_FILE).unlink(missing_ok=True)
-    with desk().writing() as store, store.writing():
-        set_laboratory(store, words, logo, mark)
-        store.audit("office_laboratory", by=g.person.name, signing_certificate=change)
     return done(Text("Saved."))

@@ -29,7 +29,8 @@ def registers(form: ModbusFormat, shown: Shown, function: int, address: int, cou
     gross, figure = shown._replace(value=shown.value + shown.tare, tare=0 * shown.tare), form.weight
     number = float(abs(gross.value) if form.negative else gross.value)
     number = number * 10**gross.decimals if form.counts else number / figure.scale
-    weight = in_registers(number if "float" in figure.type else round(number), figure.type, form.byte_order)
+    order = figure.byte_order or form.byte_order
+    weight = in_registers(number if "float" in figure.type else round(number), figure.type, order)
     words = {figure.register + index: weight[2 * index : 2 * index + 2] for index in range(figure.registers)}
     words |= {form.status.register: _status(form, gross).get("s", 0).to_bytes(2)} if form.status else {}
     wanted = range(address + form.first_register, address + form.first_register + count)
