@@ -11,6 +11,7 @@ from procedures.job import Job
 from procedures.operator import Question
 from procedures.record import IMPORTED, Record
 from procedures.rig import Rig
+from procedures.typed_row import TypedRow
 from procedures.worksheet import Worksheet
 
 
@@ -90,6 +91,8 @@ class Procedure:
     """What a verdict needs besides a table of readings, by the key of each note: a tick, or a number."""
     metered_methods: Sequence[str] = ()
     """The methods whose result can rest on the rig's own flow meter."""
+    row: type[TypedRow] = TypedRow
+    """Declares every value that a run stores."""
 
     def method(self, method_id: str | None) -> Method:
         for method in self.methods:

@@ -8,6 +8,7 @@ from hal.channel import QUANTITIES
 from hal.text import Text, Words
 from procedures.procedure import Procedure
 from procedures.steps.hold import FINDINGS, PLACES
+from procedures.typed_row import WHEN
 
 
 class Value(NamedTuple):
@@ -100,15 +101,10 @@ VALUES = {
     "tank#_c": Value(Text("Tank temperature"), "°C"),
     "air#_c": Value(Text("Air temperature"), "°C"),
     "drive_s": Value(Text("Duration of the drive"), "s"),
-    "gas": Value(Text("Standard gas")),
-    "reading_ppm": Value(Text("Analyser reading"), "ppm"),
-    "reading_lel": Value(Text("Analyser reading"), "%LEL"),
     "range_ppm": Value(Text("Top of range"), "ppm"),
     "range_lel": Value(Text("Top of range"), "%LEL"),
     "resolution_ppm": Value(Text("Display step"), "ppm"),
     "resolution_lel": Value(Text("Display step"), "%LEL"),
-    "zero_ma": Value(Text("Output at zero"), "mA"),
-    "steady_ma": Value(Text("Steady output"), "mA"),
     "signal_c": Value(Text("Signal fed in"), "°C"),
     "signal_ma": Value(Text("Signal fed in"), "mA"),
 }
@@ -136,13 +132,14 @@ WORDS: Mapping[str, Words] = {
 }
 WORDED = ("finding", "place", "joints", "ended_by", "adjusted", "stage", "contents", "emergency_stop", "hydrogen_alarm")
 """The values that hold one of `WORDS`."""
-WHEN = {"1": Text("{what} (before)"), "2": Text("{what} (after)")}
 
 
 def value_of(procedure: Procedure, name: str) -> Value:
     """What a stored name stands for. One that is not known here stands for itself."""
     if name in VALUES:
         return VALUES[name]
+    if field := procedure.row.field(name):
+        return Value(field.label, field.unit)
     known = [
         *(
             Value(column.label, column.unit)
@@ -156,7 +153,8 @@ def value_of(procedure: Procedure, name: str) -> Value:
     if known:
         return known[0]
     if (count := re.search("[0-9]", name)) and (value := VALUES.get(name.replace(count[0], "#", 1))):
-        return Value(WHEN[count[0]](what=value.label) if count[0] in WHEN else value.label, value.unit)
+        when = WHEN.get(int(count[0]))
+        return Value(when(what=value.label) if when else value.label, value.unit)
     return Value(name)
 
 

@@ -7,6 +7,7 @@ from board.sim.virtual import run_virtual
 from firmware.panel.drawing import flaws
 from hal.parts import Key
 from hal.text import LANGUAGES
+from procedures.registry import procedure_of
 from tools.simulation import simulate
 
 
@@ -42,6 +43,13 @@ def assert_legible(done):
         return {flaw for screen in done.screens for lang in LANGUAGES for flaw in flaws(screen, lang, step=(7, 7))}
 
     assert run_virtual(check()) == set()
+
+
+def declared(done):
+    """The finished job, once every cell that it stored, or marked as keyed, is seen to be declared."""
+    fields = procedure_of(done.record).row
+    assert {key for row in done.record.rows for key in (*row.cells, *row.keyed) if not fields.field(key)} == set()
+    return done
 
 
 def journey(procedure, data, script=None, **arguments):

@@ -3,6 +3,7 @@
 from hal.text import Text
 from procedures.hydrogen_analyser.content import content
 from procedures.hydrogen_analyser.evaluate import evaluate
+from procedures.hydrogen_analyser.row import AnalyserRow
 from procedures.hydrogen_analyser.sequence import sequence
 from procedures.hydrogen_analyser.settings import SETTINGS
 from procedures.hydrogen_analyser.specification import BASIS
@@ -16,19 +17,17 @@ TEST_WORDS = {
     "stability": ("稳定性",),
 }
 COLUMNS = (
-    Column("test", Text("Calibration item"), headings=("项目", "试验"), words=TEST_WORDS, is_group=True),
+    Column(*AnalyserRow.test.naming, headings=("项目", "试验"), words=TEST_WORDS, is_group=True),
     Column(
-        "standard_pct",
-        Text("Standard value"),
-        "%",
+        *AnalyserRow.standard_pct.naming,
         ("standard", "标准气体参考值", "标准气体浓度", "标准气体浓度值", "标气浓度", "标准浓度"),
         is_group=True,
         is_set=True,
     ),
-    Column("reading_pct", Text("Analyser reading"), "%", ("reading", "测量值", "示值", "仪器示值"), is_required=False),
-    Column("seconds", Text("Response time"), "s", ("T90",), is_required=False, is_duration=True),
-    Column("minutes", Text("Time into the hour"), "min", is_required=False, is_set=True),
-    Column("gas_u_pct", Text("Urel of the gas"), "%", is_required=False),
+    Column(*AnalyserRow.reading_pct.naming, ("reading", "测量值", "示值", "仪器示值"), is_required=False),
+    Column(*AnalyserRow.seconds.naming, ("T90",), is_required=False, is_duration=True),
+    Column(*AnalyserRow.minutes.naming, is_required=False, is_set=True),
+    Column(*AnalyserRow.gas_u_pct.naming, is_required=False),
 )
 
 PROCEDURE = Procedure(
@@ -42,4 +41,5 @@ PROCEDURE = Procedure(
     sequence=sequence,
     content=content,
     worksheet=AnalyserWorksheet,
+    row=AnalyserRow,
 )

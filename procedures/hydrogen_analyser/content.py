@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from fractions import Fraction
 
 from hal.text import Text, Words
 from procedures.content import Content, Finding, Plot, Series, Table, text_of
 from procedures.evaluation import Evaluation, Readings
 from procedures.hydrogen_analyser import specification as spec
-from procedures.hydrogen_analyser.evaluate import points, with_range
-from procedures.record import Record, Row
+from procedures.hydrogen_analyser.evaluate import runs_by_point, with_range
+from procedures.hydrogen_analyser.row import AnalyserRow, runs_of
+from procedures.record import Record
 from procedures.steps import trace
+from procedures.typed_row import Numeric
 
 STANDARD = Text("Standard value (%)")
 MEAN = Text("Mean (%)")
@@ -71,12 +72,12 @@ def _label(key: str, label: Text, evaluation: Evaluation) -> Text:
     return label
 
 
-def _runs(groups: Sequence[Sequence[Row]], column: str, count: int) -> tuple[list[str], list[list[str]]]:
+def _runs(groups: Sequence[Sequence[AnalyserRow]], field: Numeric, count: int) -> tuple[list[str], list[list[str]]]:
     """The runs' numbers and each group's values under them. Runs beyond the page's width share the last column."""
     longest = max([count, *map(len, groups)])
     width = min(longest, MOST_COLUMNS)
     numbers = [*map(str, range(1, width)), str(width) if longest == width else f"{width}–{longest}"]
-    padded = [[row.cells[column] for row in rows] + ["—"] * (width - len(rows)) for rows in groups]
+    padded = [[run.text(field) for run in runs] + ["—"] * (width - len(runs)) for runs in groups]
     return numbers, [[*values[: width - 1], ", ".join(values[width - 1 :])] for values in padded]
 
 
@@ -85,43 +86,43 @@ def _reading_headings(numbers: Sequence[str]) -> list[Words]:
 
 
 def _error_form(readings: Readings, by_point: Sequence[Sequence[str]]) -> Table:
-    numbers, values = _runs(list(points(readings).values()), "reading_pct", spec.RUNS["error"])
+    numbers, values = _runs(list(runs_by_point(readings).values()), AnalyserRow.reading_pct, spec.RUNS["error"])
     rows = [[point[0], *runs, *point[1:]] for point, runs in zip(by_point, values, strict=True)]
     return Table(spec.TESTS["error"], [STANDARD, *_reading_headings(numbers), MEAN, ERROR, EXPANDED_U], rows)
 
 
-def _standard(rows: Sequence[Row]) -> str:
-    return next((row.cells["standard_pct"] for row in rows if "standard_pct" in row.cells), "—")
+def _standard(runs: Sequence[AnalyserRow]) -> str:
+    return next((run.standard_pct.text for run in runs if run.has(AnalyserRow.standard_pct)), "—")
 
 
 def _one_gas_forms(readings: Readings, evaluation: Evaluation) -> list[Table]:
     figures = evaluation.figures
-    rows = readings.where(test="repeatability")
-    numbers, (values,) = _runs([rows], "reading_pct", spec.RUNS["repeatability"])
+    runs = runs_of(readings.rows, "repeatability")
+    numbers, (values,) = _runs([runs], AnalyserRow.reading_pct, spec.RUNS["repeatability"])
     repeatability = Table(
         spec.TESTS["repeatability"],
         [STANDARD, *_reading_headings(numbers), MEAN, Text("Repeatability (%)")],
-        [[_standard(rows), *values, text_of(figures["repeatability_mean_pct"]), text_of(figures["repeatability_pct"])]],
+        [[_standard(runs), *values, text_of(figures["repeatability_mean_pct"]), text_of(figures["repeatability_pct"])]],
     )
-    rows = readings.where(test="response")
-    numbers, (values,) = _runs([rows], "seconds", spec.RUNS["response"])
+    runs = runs_of(readings.rows, "response")
+    numbers, (values,) = _runs([runs], AnalyserRow.seconds, spec.RUNS["response"])
     response = Table(
         spec.TESTS["response"],
         [STANDARD, *(Text("Run {n} (s)")(n=number) for number in numbers), Text("Mean (s)")],
-        [[_standard(rows), *values, text_of(figures["response_s"])]],
+        [[_standard(runs), *values, text_of(figures["response_s"])]],
     )
-    pairs = enumerate(zip(readings.where(test="stability"), figures["stability_errors_fs"], strict=True))
+    pairs = enumerate(zip(runs_of(readings.rows, "stability"), figures["stability_errors_fs"], strict=True))
     stability = Table(
         spec.TESTS["stability"],
         [STANDARD, Text("Time (min)"), Text("Reading (%)"), ERROR],
         [
             [
-                row.cells["standard_pct"],
-                row.cells.get("minutes", str(index * spec.STABILITY_INTERVAL_MIN)),
-                row.cells["reading_pct"],
+                run.standard_pct.text,
+                run.text(AnalyserRow.minutes, str(index * spec.STABILITY_INTERVAL_MIN)),
+                run.reading_pct.text,
                 error.text,
             ]
-            for index, (row, error) in pairs
+            for index, (run, error) in pairs
         ],
     )
     return [repeatability, response, stability]
@@ -139,11 +140,12 @@ def _error_plot(evaluation: Evaluation) -> Plot:
 
 def _response_plots(readings: Readings) -> list[Plot]:
     series = []
-    for number, row in enumerate(readings.where(test="response"), start=1):
-        if row.trace:
-            zero_ma, steady_ma = (float(Fraction(row.cells[name])) for name in ("zero_ma", "steady_ma"))
+    for number, run in enumerate(runs_of(readings.rows, "response"), start=1):
+        if run.row.trace:
+            zero_ma, steady_ma = float(run.zero_ma), float(run.steady_ma)
             rise = [
-                (t_s, (ma - zero_ma) / (steady_ma - zero_ma) * 100) for t_s, ma in trace.points(row.trace, "loop_ma")
+                (t_s, (ma - zero_ma) / (steady_ma - zero_ma) * 100)
+                for t_s, ma in trace.points(run.row.trace, "loop_ma")
             ]
             series.append(Series(str(number), rise, is_line=True))
     level = float(spec.RESPONSE_SHARE * 100)

@@ -6,12 +6,14 @@ from fractions import Fraction
 from typing import Any
 
 from hal.text import Text
-from procedures.evaluation import Evaluation, Readings, bad_row, cell, positive_cell
+from procedures.evaluation import Evaluation, Readings, bad_row
 from procedures.hydrogen_analyser import specification as spec
+from procedures.hydrogen_analyser.row import AnalyserRow, runs_of
 from procedures.metrology.budget import Budget, Term, certified, rectangular
 from procedures.metrology.rounding import Figure, Real, figure, plain, step_of_u, u_figure
 from procedures.metrology.statistics import bessel_variance, mean, root, worst
 from procedures.record import Row
+from procedures.typed_row import Numeric
 
 CHECKS = {
     "appearance": Text("Appearance"),
@@ -23,7 +25,7 @@ CHECKS = {
 
 def evaluate(readings: Readings) -> Evaluation:
     for row in readings.rows:
-        if row.cells.get("test") not in spec.TESTS:
+        if AnalyserRow(row).text(AnalyserRow.test) not in spec.TESTS:
             raise bad_row(row, Text("test must be error, repeatability, response or stability"))
     evaluation = Evaluation({"is_range_assumed": "range_pct" not in readings.settings})
     readings = with_range(readings)
@@ -51,23 +53,29 @@ def decimals_of(step: Real) -> int:
 
 def points(readings: Readings) -> dict[Fraction, list[Row]]:
     """The error test's rows by standard value, rising."""
-    found: dict[Fraction, list[Row]] = {}
-    for row in readings.where(test="error"):
-        found.setdefault(_standard_pct(row), []).append(row)
+    return {standard_pct: [run.row for run in runs] for standard_pct, runs in runs_by_point(readings).items()}
+
+
+def runs_by_point(readings: Readings) -> dict[Fraction, list[AnalyserRow]]:
+    """The error test's runs by standard value, rising."""
+    found: dict[Fraction, list[AnalyserRow]] = {}
+    for run in runs_of(readings.rows, "error"):
+        found.setdefault(_standard_pct(run), []).append(run)
     return dict(sorted(found.items()))
 
 
-def _standard_pct(row: Row) -> Fraction:
-    return _concentration(row, "standard_pct", positive_cell(row, "standard_pct"))
+def _standard_pct(run: AnalyserRow) -> Fraction:
+    return _concentration(run, AnalyserRow.standard_pct, run.standard_pct)
 
 
-def _readings_pct(rows: Sequence[Row]) -> list[Fraction]:
-    return [_concentration(row, "reading_pct", cell(row, "reading_pct")) for row in rows]
+def _readings_pct(runs: Sequence[AnalyserRow]) -> list[Fraction]:
+    return [_concentration(run, AnalyserRow.reading_pct, run.reading_pct) for run in runs]
 
 
-def _concentration(row: Row, column: str, value: Fraction) -> Fraction:
+def _concentration(run: AnalyserRow, field: Numeric, value: Fraction) -> Fraction:
     if abs(value) > 100:
-        raise bad_row(row, Text("{column} is {value}, beyond 100 % by volume")(column=column, value=plain(value)))
+        message = Text("{column} is {value}, beyond 100 % by volume")
+        raise bad_row(run.row, message(column=field.key, value=plain(value)))
     return value
 
 
@@ -76,10 +84,10 @@ def _mean_figure(readings: Readings, values: Sequence[Fraction]) -> Figure:
     return figure(mean(values), f"1e-{decimals_of(readings.setting('resolution_pct')) + 1}")
 
 
-def _check_gas(readings: Readings, evaluation: Evaluation, rows: Sequence[Row]) -> Fraction:
-    """Hold the rows' gas to clause 6.2.1, and return its relative U in %."""
-    standard_pct = _standard_pct(rows[0])
-    stated = [positive_cell(row, "gas_u_pct") for row in rows if "gas_u_pct" in row.cells]
+def _check_gas(readings: Readings, evaluation: Evaluation, runs: Sequence[AnalyserRow]) -> Fraction:
+    """Hold the runs' gas to clause 6.2.1, and return its relative U in %."""
+    standard_pct = _standard_pct(runs[0])
+    stated = [run.gas_u_pct for run in runs if run.gas_u_pct is not None]
     u_pct = max(stated, default=readings.setting("gas_u_pct"))
     unfit = spec.unfit_gas(standard_pct, u_pct)
     evaluation.invalid += [text for text in unfit if text not in evaluation.invalid]
@@ -96,7 +104,7 @@ def _count(evaluation: Evaluation, what: Text, count: int, needed: int) -> None:
 
 
 def _errors(readings: Readings, evaluation: Evaluation) -> None:
-    found = [_point(readings, evaluation, standard_pct, rows) for standard_pct, rows in points(readings).items()]
+    found = [_point(readings, evaluation, standard_pct, runs) for standard_pct, runs in runs_by_point(readings).items()]
     planned = max(spec.FEWEST_POINTS, len(readings.settings.get("gases", "")))
     _count(evaluation, Text("Calibration points"), len(found), planned)
     if len(found) > spec.MOST_POINTS:
@@ -105,11 +113,13 @@ def _errors(readings: Readings, evaluation: Evaluation) -> None:
     evaluation.figures |= {"points": found, "error_fs": largest.get("error_fs"), "U_fs": largest.get("U_fs")}
 
 
-def _point(readings: Readings, evaluation: Evaluation, standard_pct: Fraction, rows: list[Row]) -> dict[str, Any]:
-    values, range_pct = _readings_pct(rows), readings.setting("range_pct")
+def _point(
+    readings: Readings, evaluation: Evaluation, standard_pct: Fraction, runs: list[AnalyserRow]
+) -> dict[str, Any]:
+    values, range_pct = _readings_pct(runs), readings.setting("range_pct")
     title = Text("Indication error at {value} %")(value=plain(standard_pct))
     _count(evaluation, title, len(values), spec.RUNS["error"])
-    gas_u_pct = _check_gas(readings, evaluation, rows)
+    gas_u_pct = _check_gas(readings, evaluation, runs)
     budget = None
     if len(values) > 1:
         to_fs = 100 / range_pct
@@ -123,7 +133,7 @@ def _point(readings: Readings, evaluation: Evaluation, standard_pct: Fraction, r
         evaluation.budgets.append(budget)
     step = step_of_u(budget.expanded_u if budget else None)
     return {
-        "standard_pct": Figure(standard_pct, rows[0].cells["standard_pct"]),
+        "standard_pct": Figure(standard_pct, runs[0].standard_pct.text),
         "mean_pct": _mean_figure(readings, values),
         "error_fs": figure(error_fs(mean(values), standard_pct, range_pct), step, signed=True),
         "u_fs": figure(budget.u, step / 10) if budget else None,
@@ -131,18 +141,18 @@ def _point(readings: Readings, evaluation: Evaluation, standard_pct: Fraction, r
     }
 
 
-def _series(readings: Readings, evaluation: Evaluation, test: str) -> list[Row]:
-    """The rows of a test that is made with one gas."""
-    rows = readings.where(test=test)
-    _count(evaluation, spec.TESTS[test], len(rows), spec.RUNS[test])
-    stated = [row for row in rows if "standard_pct" in row.cells]
-    for row in stated:
-        if _standard_pct(row) != _standard_pct(stated[0]):
-            raise bad_row(row, Text("{test} must keep to one gas")(test=spec.TESTS[test]))
+def _series(readings: Readings, evaluation: Evaluation, test: str) -> list[AnalyserRow]:
+    """The runs of a test that is made with one gas."""
+    runs = runs_of(readings.rows, test)
+    _count(evaluation, spec.TESTS[test], len(runs), spec.RUNS[test])
+    stated = [run for run in runs if run.has(AnalyserRow.standard_pct)]
+    for run in stated:
+        if _standard_pct(run) != _standard_pct(stated[0]):
+            raise bad_row(run.row, Text("{test} must keep to one gas")(test=spec.TESTS[test]))
     if stated:
         _check_gas(readings, evaluation, stated)
         evaluation.deviations += spec.wrong_gas(test, _standard_pct(stated[0]))
-    return rows
+    return runs
 
 
 def _repeatability(readings: Readings, evaluation: Evaluation) -> None:
@@ -156,22 +166,22 @@ def _repeatability(readings: Readings, evaluation: Evaluation) -> None:
 
 
 def _response(readings: Readings, evaluation: Evaluation) -> None:
-    rows = _series(readings, evaluation, "response")
-    times_s = [positive_cell(row, "seconds") for row in rows]
+    runs = _series(readings, evaluation, "response")
+    times_s = [run.seconds for run in runs]
     is_output = readings.notes is None and readings.settings.get("timing") == "loop"
-    sources = {"output" if is_output or "steady_ma" in row.cells else "display" for row in rows}
+    sources = {"output" if is_output or run.has(AnalyserRow.steady_ma) else "display" for run in runs}
     evaluation.figures["response_from"] = "both" if len(sources) > 1 else next(iter(sources), None)
     evaluation.figures["response_s"] = figure(mean(times_s), "0.1") if times_s else None
 
 
 def _stability(readings: Readings, evaluation: Evaluation) -> None:
-    rows, range_pct = _series(readings, evaluation, "stability"), readings.setting("range_pct")
-    pairs = zip(rows, _readings_pct(rows), strict=True)
-    errors = [error_fs(value, _standard_pct(row), range_pct) for row, value in pairs]
+    runs, range_pct = _series(readings, evaluation, "stability"), readings.setting("range_pct")
+    pairs = zip(runs, _readings_pct(runs), strict=True)
+    errors = [error_fs(value, _standard_pct(run), range_pct) for run, value in pairs]
     evaluation.figures["stability_errors_fs"] = [figure(error, signed=True) for error in errors]
     evaluation.figures["stability_fs"] = figure(worst(errors), signed=True) if errors else None
-    for index, row in enumerate(rows):
+    for index, run in enumerate(runs):
         due_min = index * spec.STABILITY_INTERVAL_MIN
-        if "minutes" in row.cells and abs(cell(row, "minutes") - due_min) > spec.STABILITY_TOLERANCE_MIN:
+        if run.minutes is not None and abs(run.minutes - due_min) > spec.STABILITY_TOLERANCE_MIN:
             message = Text("Stability was read at {actual} min, not {due} min")
-            evaluation.deviations.append(message(actual=row.cells["minutes"], due=due_min))
+            evaluation.deviations.append(message(actual=run.minutes.text, due=due_min))

@@ -9,6 +9,7 @@ from hal.text import Text
 from procedures.hydrogen_analyser import settings
 from procedures.hydrogen_analyser import specification as spec
 from procedures.hydrogen_analyser.evaluate import decimals_of
+from procedures.hydrogen_analyser.row import AnalyserRow
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain
 from procedures.operator import Choice, Number
@@ -80,6 +81,8 @@ def reading_question(job: Job, test: str, run: int, unit: str | None = None) -> 
     body = Text("{test} {run}/{runs}")(test=spec.TESTS[test], run=run + 1, runs=spec.RUNS[test])
     range_pct, decimals = job.number("range_pct"), decimals_of(job.number("resolution_pct"))
     high = min(2 * range_pct, Decimal(100))
-    question = Number("reading_pct", Text("Analyser shows"), body, "%", decimals, high=high, usual=(0, range_pct))
+    question = AnalyserRow.reading_pct.question(
+        decimals, high=high, usual=(0, range_pct), title=Text("Analyser shows"), body=body
+    )
     step = job.number("resolution_pct") / spec.PCT_PER_UNIT[unit]
     return replace(settings.in_unit(question, unit), decimals=decimals_of(step))

@@ -11,6 +11,7 @@ from hal.clock import now_s
 from hal.facts import GasStandard
 from hal.text import Problem, Text
 from procedures.hydrogen_analyser.feeding import feed, has_solenoid, return_to_zero, until_steady
+from procedures.hydrogen_analyser.row import AnalyserRow
 from procedures.hydrogen_analyser.settings import to_pct
 from procedures.hydrogen_analyser.specification import RESPONSE_SHARE, TESTS
 from procedures.job import Job
@@ -67,7 +68,8 @@ async def by_button(job: Job, gas: GasStandard, steady_pct: str, question: Numbe
                 return None
 
     seconds = await feed(job, gas, timed)
-    return _timing(seconds, {"reading_pct": to_pct(steady_pct, question.unit)}, keyed=["reading_pct", "seconds"])
+    cells = {AnalyserRow.reading_pct.key: to_pct(steady_pct, question.unit)}
+    return _timing(seconds, cells, keyed=[*cells, AnalyserRow.seconds.key])
 
 
 async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
@@ -105,7 +107,8 @@ async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
     await return_to_zero(job, gas)
     with job.rig.attentive():
         seconds, rise = await feed(job, gas, timed)
-    timing = _timing(seconds, {"zero_ma": shown(zero_ma, "0.001"), "steady_ma": shown(steady_ma, "0.001")})
+    cells = {AnalyserRow.zero_ma.key: shown(zero_ma, "0.001"), AnalyserRow.steady_ma.key: shown(steady_ma, "0.001")}
+    timing = _timing(seconds, cells)
     timing.trace = {"time_s": [round(s.t_s, 3) for s in rise], "loop_ma": [round(s.value, 4) for s in rise]}
     return timing
 
@@ -139,4 +142,5 @@ def _timing(seconds: float | None, cells: dict[str, str], keyed: Sequence[str] =
     if seconds is None:
         return Timing(cells, [name for name in keyed if name in cells], [TOO_SLOW])
     text = shown(seconds, "0.01")
-    return Timing(cells | {"seconds": text}, keyed, [] if Decimal(text) > 0 else [Text("The analyser was not at zero")])
+    faults = [] if Decimal(text) > 0 else [Text("The analyser was not at zero")]
+    return Timing(cells | {AnalyserRow.seconds.key: text}, keyed, faults)

@@ -31,6 +31,7 @@ from procedures.hydrogen_analyser.planning import (
     reading_question,
     set_up_questions,
 )
+from procedures.hydrogen_analyser.row import AnalyserRow, runs_of
 from procedures.hydrogen_analyser.worksheet import in_pct, not_conforming, outcome_of
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain, shown
@@ -97,20 +98,28 @@ async def _cite_instruments(job: Job) -> None:
 async def _cite_gases(job: Job, plan: Plan) -> None:
     """Clause 6.2.1, before any gas is spent."""
     await job.set_from_board(gas_u_pct=max(gas.u_pct for _, gas in plan))
-    for test, gas in plan:
+    for _, gas in plan:
         await cite(job, gas, Text("Standard gas"))
-        await go_on_uncertified(job, spec.unfit_gas(gas.hydrogen_pct, Decimal(_cells(job, test, gas)["gas_u_pct"])))
+        await go_on_uncertified(job, spec.unfit_gas(gas.hydrogen_pct, Decimal(_gas_u_pct(job, gas))))
     for deviation in plan_deviations(plan):
         await go_on_despite(job, deviation)
 
 
+def _gas_u_pct(job: Job, gas: GasStandard) -> str:
+    return job.presets.get(settings.GAS_U.key, plain(gas.u_pct))
+
+
 def _cells(job: Job, test: str, gas: GasStandard) -> dict[str, str]:
-    u_pct = job.presets.get("gas_u_pct", plain(gas.u_pct))
-    return {"test": test, "gas": str(gas.number), "standard_pct": plain(gas.hydrogen_pct), "gas_u_pct": u_pct}
+    return {
+        AnalyserRow.test.key: test,
+        AnalyserRow.gas.key: str(gas.number),
+        AnalyserRow.standard_pct.key: plain(gas.hydrogen_pct),
+        AnalyserRow.gas_u_pct.key: _gas_u_pct(job, gas),
+    }
 
 
 def _rows(job: Job, test: str, gas: GasStandard) -> list[Row]:
-    return job.record.valid_rows(test=test, gas=str(gas.number))
+    return [run.row for run in runs_of(job.record.valid_rows(), test) if run.gas == str(gas.number)]
 
 
 async def _measure(job: Job, plan: Plan) -> None:
@@ -201,4 +210,4 @@ async def _stability_run(job: Job, gas: GasStandard, question: Number, run: int)
     if not run:
         job.scratch["hour_since_s"] = repr(now_s())
     minutes = shown((now_s() - float(job.scratch["hour_since_s"])) / 60, "0.1")
-    await _save(job, _cells(job, "stability", gas) | {"minutes": minutes}, question, reading)
+    await _save(job, _cells(job, "stability", gas) | {AnalyserRow.minutes.key: minutes}, question, reading)

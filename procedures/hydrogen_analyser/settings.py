@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import combinations
 
 from hal.text import Text
+from procedures.hydrogen_analyser.row import AnalyserRow
 from procedures.hydrogen_analyser.specification import FEWEST_POINTS, GASES_PCT, PCT_PER_UNIT, USUAL_RANGE_PCT
 from procedures.metrology.rounding import plain
 from procedures.operator import Choice, Number
@@ -24,7 +25,7 @@ RANGE = Number(
 RESOLUTION = Number(
     "resolution_pct", Text("Display step"), unit="%", decimals=4, low=Decimal("0.0001"), high=1, default="0.01"
 )
-GAS_U = Number("gas_u_pct", Text("Urel of the gas"), unit="%", decimals=2, low=0, high=20, default="1.0")
+GAS_U = AnalyserRow.gas_u_pct.question(decimals=2, low=0, high=20, default="1.0")
 GASES = Choice("gases", Text("Calibration points"), options=points_among(list(GASES_PCT)))
 WARM_UP = Number("warm_up_min", Text("Warm-up"), Text("As its manual says"), unit="min", high=240, default="15")
 FLOW = Number("flow_ml_min", Text("Sample flow"), Text("As its manual says"), unit="mL/min", low=1, high=9999)

@@ -11,13 +11,15 @@ from board.files import load_board
 from hal.parts import GAS_SOLENOIDS, HYDROGEN_VALVES, Key
 from procedures.content import Plot
 from procedures.hydrogen_analyser import PROCEDURE
-from tests.journeys import cut_power, journey
+from tests.journeys import cut_power, declared, journey
 
 SHORT = {"gases": "135", "warm_up_min": "0"}
 
 
 def calibrate(tmp_path, *, board="bare-panel", settings=SHORT, sim=None, **more):
-    return journey(PROCEDURE.id, tmp_path, board=board, settings=settings, sim={"t90_s": 2} | (sim or {}), **more)
+    return declared(
+        journey(PROCEDURE.id, tmp_path, board=board, settings=settings, sim={"t90_s": 2} | (sim or {}), **more)
+    )
 
 
 def gas_board(**changes):
