@@ -6,6 +6,7 @@ from procedures.urea_dispenser import inspections
 from procedures.urea_dispenser.content import content
 from procedures.urea_dispenser.evaluate import evaluate
 from procedures.urea_dispenser.inputs import COLUMNS, SETTINGS
+from procedures.urea_dispenser.row import UreaRow
 from procedures.urea_dispenser.sequence import sequence
 from procedures.urea_dispenser.specification import BASIS
 from procedures.urea_dispenser.worksheet import UreaWorksheet
@@ -23,4 +24,5 @@ PROCEDURE = Procedure(
     is_check=lambda readings: readings.settings["kind"] == "in-service",
     worksheet=UreaWorksheet,
     inspections=inspections.questions,
+    row=UreaRow,
 )

@@ -8,6 +8,7 @@ from procedures.evaluation import Readings
 from procedures.metrology.rounding import plain
 from procedures.steps.conditions import is_air
 from procedures.urea_dispenser import specification as spec
+from procedures.urea_dispenser.row import UreaRow
 
 
 def of_equipment(readings: Readings, nominal_l: Fraction | None, qmax_l_min: Fraction | None) -> Iterator[Text]:
@@ -36,16 +37,19 @@ def of_standards(readings: Readings, nominal_l: Fraction | None, qmax_l_min: Fra
         yield Text("The measure holds less than one minute at Qmax")
 
 
+def _air_in_runs_c(readings: Readings) -> list[Fraction]:
+    return [run.ambient_c for run in map(UreaRow, readings.rows) if run.ambient_c is not None]
+
+
 def _air_c(readings: Readings) -> list[Fraction]:
     notes = [note.values for key, note in (readings.notes or {}).items() if is_air(key)]
-    places = (*notes, *(row.cells for row in readings.rows))
-    return [Fraction(values["ambient_c"]) for values in places if "ambient_c" in values]
+    return [Fraction(values["ambient_c"]) for values in notes if "ambient_c" in values] + _air_in_runs_c(readings)
 
 
 def of_air(readings: Readings) -> Iterator[Text]:
     """The air during the runs. That before and after them is held to its range as it is read."""
     low, high = spec.AMBIENT["ambient_c"]
-    if any(not low <= Fraction(row.cells.get("ambient_c", low)) <= high for row in readings.rows):
+    if any(not low <= air_c <= high for air_c in _air_in_runs_c(readings)):
         yield Text("During a run the air was outside {low} to {high} °C")(low=low, high=high)
     if (air := _air_c(readings)) and max(air) - min(air) > spec.AMBIENT_DRIFT_K:
         yield Text("The air temperature changed by more than {most} °C")(most=spec.AMBIENT_DRIFT_K)

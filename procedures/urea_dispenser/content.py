@@ -10,6 +10,7 @@ from procedures.metrology.rounding import plain, shown
 from procedures.record import Record
 from procedures.urea_dispenser import inputs, inspections
 from procedures.urea_dispenser import specification as spec
+from procedures.urea_dispenser.row import UreaRow
 from procedures.urea_dispenser.runs import FEN, Run, reached_qmax_l_min, run_of, window_l_min
 
 NONE = "—"
@@ -93,7 +94,7 @@ def _numbers(readings: Readings) -> Table:
 def _worked_out(runs: Sequence[Run]) -> Table:
     rows = [
         [
-            run.row.cells["point"],
+            run.point,
             NONE if run.flow_l_min is None else shown(run.flow_l_min, "0.1"),
             shown(run.volume_l, "0.001"),
             shown(run.error_pct, signed=True),
@@ -103,7 +104,7 @@ def _worked_out(runs: Sequence[Run]) -> Table:
         for run in runs
     ]
     headings: list[Words] = [
-        Text("Flow point"),
+        UreaRow.point.label,
         "QV (L/min)",
         "VBt (L)",
         "EV (%)",
@@ -126,7 +127,7 @@ def _points(readings: Readings, evaluation: Evaluation) -> Table:
         ]
         for point, found in evaluation.figures["points"].items()
     ]
-    headings = [Text("Flow point"), Text("Flow window (L/min)"), Text("Each error (%)"), Text("Mean error (%)")]
+    headings = [UreaRow.point.label, Text("Flow window (L/min)"), Text("Each error (%)"), Text("Mean error (%)")]
     return Table(Text("Flow points"), [*headings, Text("Repeatability (%)")], rows)
 
 
@@ -136,7 +137,7 @@ def _plot(evaluation: Evaluation) -> Plot:
     means = [(float(x), float(point["error_pct"].value)) for x, point in points]
     return Plot(
         Text("Indication error against the MPE"),
-        Text("Flow point"),
+        UreaRow.point.label,
         Text("Error (%)"),
         [Series(Text("Each error (%)"), singles), Series(Text("Mean error (%)"), means)],
         limits=(-float(spec.MPE_PCT), float(spec.MPE_PCT)),

@@ -19,9 +19,11 @@ from procedures.steps.drafts import keep_draft
 from procedures.steps.reading import measured
 from procedures.steps.review import Cells, take_row
 from procedures.steps.waiting import countdown
+from procedures.typed_row import Numeric, OptionalNumeric
 from procedures.urea_dispenser import keying, temperatures
 from procedures.urea_dispenser import specification as spec
 from procedures.urea_dispenser.keying import TENTH
+from procedures.urea_dispenser.row import LIQUID_TEMPERATURES, UreaRow
 from procedures.urea_dispenser.runs import (
     POSSIBLE_C,
     liquid_faults,
@@ -54,7 +56,7 @@ async def trial_run(job: Job) -> None:
                 await job.operator.tell(Message("level_measure", title, body))
                 with job.measuring():
                     job.scratch["trial_s"] = await _timed(job, title, Text("Open the nozzle fully"))
-            sensed = await _temperatures(job, title, _sensed(job, "nozzle_c"))
+            sensed = await _temperatures(job, title, _sensed(job, UreaRow.nozzle_c))
             if sensed.keys() >= temperatures.PROBES.keys():  # The trial needs neither, but shows a probe that is out.
                 await temperatures.are_trusted(job, sensed)
             seconds = job.scratch["trial_s"]
@@ -82,8 +84,8 @@ async def deliver(job: Job, readings: Readings, point: str, qmax_l_min: Fraction
     flow = Text("Flow {low}–{high} L/min")(low=shown(low, TENTH), high=shown(high, TENTH))
     pace = Text("Full in {soonest}–{latest} s")(soonest=soonest_s, latest=latest_s)
     with job.measuring():
-        cells = {"point": point, "seconds": await _timed(job, _title(readings, point), flow, pace)}
-        cells |= _sensed(job, "nozzle_c")
+        seconds = await _timed(job, _title(readings, point), flow, pace)
+        cells = {UreaRow.point.key: point, UreaRow.seconds.key: seconds, **_sensed(job, UreaRow.nozzle_c)}
         await keep_draft(job, cells)
     await finish_delivery(job, cells)
 
@@ -91,11 +93,11 @@ async def deliver(job: Job, readings: Readings, point: str, qmax_l_min: Fraction
 async def finish_delivery(job: Job, timed: Cells) -> None:
     """Read the measure and the dispenser for a delivery that has been timed, and save the run."""
     readings = readings_of(job.record)
-    title = _title(readings, timed["point"])
+    title = _title(readings, UreaRow(timed).point)
     cells = await _temperatures(job, title, timed)
     questions = [keying.dispenser_question(job), *([keying.paid_question(job)] if keying.is_paid_for(job) else [])]
     questions.append(keying.measure_question(job, readings.settings["measure_entry"] == "neck"))
-    questions += [keying.temperature_question(job, name) for name in temperatures.PROBES if name not in cells]
+    questions += [keying.temperature_question(job, field) for field in LIQUID_TEMPERATURES if field.key not in cells]
     answers = await form(job.operator, questions)
     is_trusted = await temperatures.are_trusted(job, cells | answers)
 
@@ -108,7 +110,7 @@ async def finish_delivery(job: Job, timed: Cells) -> None:
         cells,
         questions,
         lambda row: keying.outcome(readings, row, title),
-        keyed=["unit_price"] * keying.is_paid_for(job),
+        keyed=[UreaRow.unit_price.key] * keying.is_paid_for(job),
         derive=partial(keying.derived, job, readings),
         answers=answers,
         faults=faults_of,
@@ -118,7 +120,9 @@ async def finish_delivery(job: Job, timed: Cells) -> None:
 
 def stop_for_liquid(job: Job) -> None:
     """7.1.2: end the job if any run, as it now stands, has found the liquid outside its range."""
-    for row in (row for row in job.record.runs() if "dispenser_l" in row.cells and row.number not in job.record.voids):
+    for row in job.record.runs():
+        if row.number in job.record.voids or not UreaRow(row).has(UreaRow.dispenser_l):
+            continue
         for fault in liquid_faults(row):
             if str(fault) in map(str, row.faults):
                 raise Abort(Text("{fault}: the verification must stop")(fault=fault))
@@ -129,13 +133,14 @@ async def _temperatures(job: Job, title: Text, cells: Cells) -> dict[str, str]:
     await temperatures.until_steady(job)
 
     def shown_now() -> list[Words]:
-        nozzle, measure = cells.get("nozzle_c"), _sensed(job, "measure_c").get("measure_c")
+        nozzle = cells.get(UreaRow.nozzle_c.key)
+        measure = _sensed(job, UreaRow.measure_c).get(UreaRow.measure_c.key)
         both = Text("tJ {nozzle}  tB {measure} °C")(nozzle=nozzle or "—", measure=measure or "—")
         return [both] if nozzle or measure else []
 
     body = Text("Hang up the nozzle. OK when bubbles end.")
     await job.operator.tell(Message("settle", title, body, Changing(shown_now)))
-    return {**cells, **_sensed(job, "measure_c"), **_sensed(job, "ambient_c")}
+    return {**cells, **_sensed(job, UreaRow.measure_c), **_sensed(job, UreaRow.ambient_c)}
 
 
 async def _timed(job: Job, title: Text, flow: Text, *pace: Text) -> str:
@@ -160,10 +165,10 @@ async def _timed(job: Job, title: Text, flow: Text, *pace: Text) -> str:
             return shown(max(seconds, float(TENTH)), TENTH)
 
 
-def _sensed(job: Job, name: str) -> dict[str, str]:
+def _sensed(job: Job, field: Numeric | OptionalNumeric) -> dict[str, str]:
     """Empty where the rig has no such sensor, or it has failed."""
-    value = measured(job.rig, name, 1)
-    return {name: value} if value and POSSIBLE_C[0] <= Decimal(value) <= POSSIBLE_C[1] else {}
+    value = measured(job.rig, field.key, 1)
+    return {field.key: value} if value and POSSIBLE_C[0] <= Decimal(value) <= POSSIBLE_C[1] else {}
 
 
 keep_moved_names(__name__)

@@ -28,7 +28,7 @@ def evaluate(readings: Readings) -> Evaluation:
     _doubt_temperatures(readings, every_run, qmax_l_min, evaluation)
     # An item is judged only on a full set of sound runs. A bad delivery neither passes nor fails a dispenser.
     established = [point for point in spec.WINDOWS if _is_established(point, every_run, qmax_l_min, evaluation)]
-    runs = [run for run in every_run if run.row.cells["point"] not in established or not any(faults(run, qmax_l_min))]
+    runs = [run for run in every_run if run.point not in established or not any(faults(run, qmax_l_min))]
     evaluation.figures = _figures(readings, runs)
     excesses = [excess for point in established for excess in _excesses(point, evaluation.figures["points"][point])]
     unpaid = [run for run in runs if run.overpaid_yuan is None]
@@ -51,7 +51,7 @@ def evaluate(readings: Readings) -> Evaluation:
 
 
 def _at(point: str, runs: Sequence[Run]) -> list[Run]:
-    return [run for run in runs if run.row.cells["point"] == point]
+    return [run for run in runs if run.point == point]
 
 
 def _figures(readings: Readings, runs: Sequence[Run]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-from hal.channel import QUANTITIES
 from hal.text import Text
 from procedures.evaluation import Readings
 from procedures.operator import Choice, Number, Question
@@ -10,26 +9,24 @@ from procedures.procedure import Column
 from procedures.steps.asking import YES_NO, Asked
 from procedures.urea_dispenser import specification as spec
 from procedures.urea_dispenser.inspections import are_attachments_due
+from procedures.urea_dispenser.row import UreaRow
 
 COLUMNS = (
     Column(
-        "point",
-        Text("Flow point"),
+        *UreaRow.point.naming,
         headings=("检定点", "检定流量点"),
         words={"Q1": ("Q(1)",), "Q2": ("Q(2)",)},
         is_group=True,
     ),
-    Column("dispenser_l", Text("Dispenser's volume"), "L", ("VJ", "加注机示值VJ", "累积体积量"), is_total=True),
-    Column("measure_l", Text("Measure's volume"), "L", ("VB", "量器示值VB", "标准容积"), is_required=False),
-    Column("neck_mm", Text("Neck scale"), "mm", ("液位高度",), is_required=False),
-    Column("nozzle_c", QUANTITIES["nozzle_c"].label, "°C", ("tJ", "加注枪出口温度", "加注枪出口处液体温度")),
-    Column("measure_c", QUANTITIES["measure_c"].label, "°C", ("tB", "量器温度", "量器内液体温度")),
-    Column(
-        "seconds", Text("Delivery time"), "s", ("测量时间", "时间", "测量时间t"), is_required=False, is_duration=True
-    ),
-    Column("unit_price", Text("Unit price"), "yuan/L", ("PU",), is_required=False, is_set=True),
-    Column("paid", Text("Amount shown"), "yuan", ("PJ", "付费金额"), is_required=False),
-    Column("ambient_c", QUANTITIES["ambient_c"].label, "°C", is_required=False),
+    Column(*UreaRow.dispenser_l.naming, ("VJ", "加注机示值VJ", "累积体积量"), is_total=True),
+    Column(*UreaRow.measure_l.naming, ("VB", "量器示值VB", "标准容积"), is_required=False),
+    Column(*UreaRow.neck_mm.naming, ("液位高度",), is_required=False),
+    Column(*UreaRow.nozzle_c.naming, ("tJ", "加注枪出口温度", "加注枪出口处液体温度")),
+    Column(*UreaRow.measure_c.naming, ("tB", "量器温度", "量器内液体温度")),
+    Column(*UreaRow.seconds.naming, ("测量时间", "时间", "测量时间t"), is_required=False, is_duration=True),
+    Column(*UreaRow.unit_price.naming, ("PU",), is_required=False, is_set=True),
+    Column(*UreaRow.paid.naming, ("PJ", "付费金额"), is_required=False),
+    Column(*UreaRow.ambient_c.naming, is_required=False),
 )
 
 _TINY = Decimal("0.000001")
@@ -49,7 +46,13 @@ STEP = Number(
     "volume_step_l", Text("Smallest volume step"), unit="L", decimals=3, low=Decimal("0.001"), high=1, default="0.01"
 )
 PRICE = Number(
-    "unit_price", Text("Unit price"), Text("Yuan a litre"), decimals=2, low=Decimal("0.01"), high=999, near=Decimal(0)
+    UreaRow.unit_price.key,
+    UreaRow.unit_price.label,
+    Text("Yuan a litre"),
+    decimals=2,
+    low=Decimal("0.01"),
+    high=999,
+    near=Decimal(0),
 )
 MONEY_STEP = Number(
     "money_step_yuan",

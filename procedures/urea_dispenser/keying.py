@@ -6,14 +6,15 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from hal.channel import QUANTITIES
 from hal.text import Text, Words
 from procedures.evaluation import Readings
 from procedures.job import Job
 from procedures.metrology.rounding import plain, round_to, shown
 from procedures.operator import Number, Outcome
 from procedures.record import Row
+from procedures.typed_row import Numeric
 from procedures.urea_dispenser import specification as spec
+from procedures.urea_dispenser.row import UreaRow
 from procedures.urea_dispenser.runs import faults, neck_l, reached_qmax_l_min, run_of
 
 Cells = Mapping[str, str]
@@ -30,11 +31,11 @@ def is_paid_for(job: Job) -> bool:
 
 def derived(job: Job, readings: Readings, cells: Cells) -> dict[str, str]:
     """The cells that follow from the keyed ones and the settings."""
-    found = {"unit_price": readings.settings["unit_price"]} if is_paid_for(job) else {}
-    if "neck_mm" in cells:
+    found = {UreaRow.unit_price.key: readings.settings["unit_price"]} if is_paid_for(job) else {}
+    if (neck_mm := UreaRow(cells).neck_mm) is not None:
         # Every digit that a tenth of a millimetre can move.
         step_l = Decimal(1).scaleb(-max(3, _decimals(job.number("l_per_mm")) + 1))
-        found["measure_l"] = shown(neck_l(readings, Fraction(cells["neck_mm"])), step_l)
+        found[UreaRow.measure_l.key] = shown(neck_l(readings, neck_mm), step_l)
     return found
 
 
@@ -61,10 +62,10 @@ def _near(question: Number, nominal: Decimal, whole: Decimal) -> Number:
     )
 
 
-def _volume_question(job: Job, key: str, title: Text, decimals: int) -> Number:
+def _volume_question(job: Job, field: Numeric, decimals: int) -> Number:
     nominal_l = job.number("nominal_l")
     usual = (nominal_l * (1 - NECK_SHARE), nominal_l * (1 + NECK_SHARE))
-    question = Number(key, title, "", "L", decimals, Decimal(1).scaleb(-decimals), math.ceil(2 * nominal_l), usual)
+    question = field.question(decimals, Decimal(1).scaleb(-decimals), math.ceil(2 * nominal_l), usual=usual)
     return _near(question, nominal_l, nominal_l)
 
 
@@ -73,26 +74,27 @@ def _decimals(value: Decimal) -> int:
 
 
 def dispenser_question(job: Job) -> Number:
-    return _volume_question(job, "dispenser_l", Text("Dispenser's volume"), _decimals(job.number("volume_step_l")))
+    return _volume_question(job, UreaRow.dispenser_l, _decimals(job.number("volume_step_l")))
 
 
 def paid_question(job: Job) -> Number:
     full = job.number("nominal_l") * job.number("unit_price")
     usual = (full * (1 - 2 * NECK_SHARE), full * (1 + 2 * NECK_SHARE))
     high = max(999, math.ceil(2 * full))
-    return _near(Number("paid", Text("Amount shown"), Text("In yuan"), decimals=2, high=high, usual=usual), full, full)
+    question = UreaRow.paid.question(decimals=2, high=high, usual=usual, body=Text("In yuan"))
+    return _near(replace(question, unit=""), full, full)
 
 
 def measure_question(job: Job, is_on_neck: bool) -> Number:
     if not is_on_neck:
-        return _volume_question(job, "measure_l", Text("Measure's volume"), 3)
+        return _volume_question(job, UreaRow.measure_l, 3)
     middle_mm, whole_mm = job.number("nominal_mm"), job.number("nominal_l") / job.number("l_per_mm")
     low, high = math.floor(middle_mm - 2 * whole_mm * NECK_SHARE), math.ceil(middle_mm + 2 * whole_mm * NECK_SHARE)
-    question = Number("neck_mm", Text("Neck scale"), "", "mm", 1, max(low, 0) if middle_mm > 0 else low, high)
+    question = UreaRow.neck_mm.question(decimals=1, low=max(low, 0) if middle_mm > 0 else low, high=high)
     return _near(question, middle_mm, whole_mm)
 
 
-def temperature_question(job: Job, name: str) -> Number:
+def temperature_question(job: Job, field: Numeric) -> Number:
     """Starts from the last run's, since the liquid changes slowly."""
-    last = next((row.cells[name] for row in reversed(job.record.runs()) if name in row.cells), None)
-    return Number(name, QUANTITIES[name].label, "", "°C", 1, -20, 60, spec.LIQUID_C, last)
+    last = next((run.text(field) for run in map(UreaRow, reversed(job.record.runs())) if run.has(field)), None)
+    return field.question(decimals=1, low=-20, high=60, usual=spec.LIQUID_C, default=last)

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from hal.channel import QUANTITIES
 from hal.text import Text
-from procedures.evaluation import Readings, bad_row, cell, positive_cell
+from procedures.evaluation import Readings, bad_row
 from procedures.metrology.rounding import plain, round_to, shown
 from procedures.record import Row
+from procedures.typed_row import Numeric
 from procedures.urea_dispenser import specification as spec
+from procedures.urea_dispenser.row import LIQUID_TEMPERATURES, UreaRow
 
 FEN = "0.01"
 # Neither ice nor steam comes out of a nozzle: such a cell is in kelvin, or in the wrong column.
@@ -29,30 +31,40 @@ class Run(NamedTuple):
     overpaid_yuan: Fraction | None
     """E_P."""
 
+    @property
+    def point(self) -> str:
+        return UreaRow(self.row).point
+
 
 def neck_l(readings: Readings, neck_mm: Fraction) -> Fraction:
     return readings.setting("nominal_l") + (neck_mm - readings.setting("nominal_mm")) * readings.setting("l_per_mm")
 
 
 def run_of(readings: Readings, row: Row) -> Run:
-    if row.cells.get("point") not in spec.WINDOWS:
-        raise bad_row(row, Text("{column} is empty")(column="point"))
-    dispenser_l = positive_cell(row, "dispenser_l")
-    if "neck_mm" in row.cells and "measure_l" not in row.cells:
-        measure_l = neck_l(readings, cell(row, "neck_mm"))
-        if measure_l <= 0:
-            raise bad_row(row, Text("neck_mm is below the bottom of the measure"))
-    else:
-        measure_l = positive_cell(row, "measure_l")
-    nozzle_c, measure_c = _liquid_c(row, "nozzle_c"), _liquid_c(row, "measure_c")
+    cells = UreaRow(row)
+    if cells.point not in spec.WINDOWS:
+        raise UreaRow.point.empty(row)
+    dispenser_l, measure_l = cells.dispenser_l, _measure_l(readings, cells)
+    nozzle_c, measure_c = _liquid_c(row, UreaRow.nozzle_c), _liquid_c(row, UreaRow.measure_c)
     growth = spec.UREA_EXPANSION_PER_K * (nozzle_c - measure_c)
     growth += readings.setting("expansion_per_k") * (measure_c - spec.REFERENCE_C)
     volume_l = measure_l * (1 + growth)
-    flow_l_min = 60 * dispenser_l / positive_cell(row, "seconds") if "seconds" in row.cells else None
-    price = positive_cell(row, "unit_price") if "unit_price" in row.cells else readings.optional("unit_price")
-    due = _due_yuan(readings, price * dispenser_l, cell(row, "paid")) if price and "paid" in row.cells else None
-    overpaid = None if due is None else cell(row, "paid") - due
+    flow_l_min = 60 * dispenser_l / cells.seconds if cells.seconds else None
+    price = cells.unit_price or readings.optional("unit_price")
+    due = overpaid = None
+    if price and cells.paid is not None:
+        due = _due_yuan(readings, price * dispenser_l, cells.paid)
+        overpaid = cells.paid - due
     return Run(row, measure_l, volume_l, (dispenser_l / volume_l - 1) * 100, flow_l_min, price, due, overpaid)
+
+
+def _measure_l(readings: Readings, cells: UreaRow) -> Fraction:
+    if cells.neck_mm is None or cells.has(UreaRow.measure_l):
+        return cells.measure_l
+    measure_l = neck_l(readings, cells.neck_mm)
+    if measure_l <= 0:
+        raise bad_row(cells.row, Text("neck_mm is below the bottom of the measure"))
+    return measure_l
 
 
 def money_step_yuan(readings: Readings) -> Fraction:
@@ -66,11 +78,11 @@ def _due_yuan(readings: Readings, exact_yuan: Fraction, paid_yuan: Fraction) -> 
     return min(below, below + step, key=lambda due: (abs(due - exact_yuan), abs(due - paid_yuan)))
 
 
-def _liquid_c(row: Row, column: str) -> Fraction:
-    value = cell(row, column)
+def _liquid_c(row: Row, field: Numeric) -> Fraction:
+    value = field.read(row)
     if not POSSIBLE_C[0] <= value <= POSSIBLE_C[1]:
         message = Text("{column} is {value}, which cannot be the liquid's temperature in °C")
-        raise bad_row(row, message(column=column, value=row.cells[column]))
+        raise bad_row(row, message(column=field.key, value=value.text))
     return value
 
 
@@ -84,14 +96,17 @@ def reached_qmax_l_min(readings: Readings) -> Fraction | None:
     site = readings.optional("site_qmax_l_min")
     if site is None:
         return readings.optional("qmax_l_min")
-    highest = max([site, *(run_of(readings, row).flow_l_min or site for row in readings.where(point="Q1"))])
+    highest = max([site, *(run.flow_l_min or site for run in _runs_at(readings, "Q1"))])
     return min(highest, readings.optional("qmax_l_min") or highest)
 
 
 def sound_runs(readings: Readings, point: str, qmax_l_min: Fraction | None) -> list[Run]:
     """The runs at a point that kept to its flow and to the liquid's range."""
-    runs = (run_of(readings, row) for row in readings.where(point=point))
-    return [run for run in runs if not any(faults(run, qmax_l_min))]
+    return [run for run in _runs_at(readings, point) if not any(faults(run, qmax_l_min))]
+
+
+def _runs_at(readings: Readings, point: str) -> list[Run]:
+    return [run_of(readings, row) for row in readings.rows if UreaRow(row).point == point]
 
 
 def window_l_min(point: str, qmax_l_min: Fraction) -> tuple[Fraction, Fraction]:
@@ -102,16 +117,16 @@ def window_l_min(point: str, qmax_l_min: Fraction) -> tuple[Fraction, Fraction]:
 def liquid_faults(row: Row) -> Iterator[Text]:
     """7.1.2: any of these stops the verification."""
     low, high = spec.LIQUID_C
-    for name in ("nozzle_c", "measure_c"):
-        if not low <= cell(row, name) <= high:
+    for field in LIQUID_TEMPERATURES:
+        if not low <= (value := field.read(row)) <= high:
             message = Text("{quantity} {value} {unit} is outside {low} to {high}")
-            yield message(quantity=QUANTITIES[name].label, value=row.cells[name], unit="°C", low=low, high=high)
+            yield message(quantity=field.label, value=value.text, unit=field.unit, low=low, high=high)
 
 
 def faults(run: Run, qmax_l_min: Fraction | None) -> Iterator[Text]:
     yield from liquid_faults(run.row)
     if run.flow_l_min is not None and qmax_l_min is not None:
-        low, high = window_l_min(run.row.cells["point"], qmax_l_min)
+        low, high = window_l_min(run.point, qmax_l_min)
         if not low <= run.flow_l_min <= high:
             message = Text("{quantity} {value} {unit} is outside {low} to {high}")
             value, label = beyond(run.flow_l_min, low, high), QUANTITIES["flow_kg_min"].label

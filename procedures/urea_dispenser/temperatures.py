@@ -10,8 +10,9 @@ from hal.text import Text, Words
 from procedures.job import Job
 from procedures.operator import Choice, Gauge, Live
 from procedures.steps.conditions import latest_air
+from procedures.urea_dispenser.row import UreaRow
 
-PROBES = {"nozzle_c": Text("Nozzle {value}"), "measure_c": Text("Measure {value}")}
+PROBES = {UreaRow.nozzle_c.key: Text("Nozzle {value}"), UreaRow.measure_c.key: Text("Measure {value}")}
 PROBE_OUT = Text("A probe was not in the liquid.")
 MOST_SHARE, SLACK_K = Fraction("0.3"), Fraction("0.5")
 """In the few minutes of a run, the liquid goes at most this share of the way to the air's temperature."""
@@ -21,24 +22,26 @@ STEADY_S, STEADY_K, LONGEST_WAIT_S = 10, 0.1, 300.0
 
 def doubt_of(cells: Mapping[str, str]) -> Text | None:
     """Why these temperatures cannot both be the liquid's."""
-    nozzle_c, measure_c = Fraction(cells["nozzle_c"]), Fraction(cells["measure_c"])
+    run = UreaRow(cells)
     low_k, high_k = Fraction(-WIDEST_K), Fraction(WIDEST_K)
-    if "ambient_c" in cells:
-        drift_k = MOST_SHARE * (Fraction(cells["ambient_c"]) - nozzle_c)
+    if run.ambient_c is not None:
+        drift_k = MOST_SHARE * (run.ambient_c - run.nozzle_c)
         low_k, high_k = min(drift_k, Fraction(0)) - SLACK_K, max(drift_k, Fraction(0)) + SLACK_K
-    if low_k <= measure_c - nozzle_c <= high_k:
+    if low_k <= run.measure_c - run.nozzle_c <= high_k:
         return None
     message = Text("Nozzle {nozzle} °C and measure {measure} °C are too far apart")
-    return message(nozzle=cells["nozzle_c"], measure=cells["measure_c"])
+    return message(nozzle=run.nozzle_c.text, measure=run.measure_c.text)
 
 
 def is_gross(cells: Mapping[str, str]) -> bool:
     """Whether the two are so far apart that a wrong one could decide the verdict."""
-    return doubt_of(cells) is not None and abs(Fraction(cells["nozzle_c"]) - Fraction(cells["measure_c"])) > WIDEST_K
+    run = UreaRow(cells)
+    return doubt_of(cells) is not None and abs(run.nozzle_c - run.measure_c) > WIDEST_K
 
 
 def _are_the_airs(cells: Mapping[str, str]) -> bool:
-    return "ambient_c" in cells and abs(Fraction(cells["nozzle_c"]) - Fraction(cells["ambient_c"])) <= SLACK_K
+    run = UreaRow(cells)
+    return run.ambient_c is not None and abs(run.nozzle_c - run.ambient_c) <= SLACK_K
 
 
 def faults_of(
@@ -48,7 +51,8 @@ def faults_of(
 
     A run whose probe was said to be out counts again only if a mistaken digit was the whole cause of the question.
     """
-    if all(Fraction(first[name]) == Fraction(cells[name]) for name in PROBES):
+    then, now = UreaRow(first), UreaRow(cells)
+    if (then.nozzle_c, then.measure_c) == (now.nozzle_c, now.measure_c):
         return [PROBE_OUT] if was_out else []
     first, cells = {**air, **first}, {**air, **cells}
     if was_out and (doubt_of(first) is None or doubt_of(cells) or _are_the_airs(cells)):

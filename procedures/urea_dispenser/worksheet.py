@@ -12,7 +12,8 @@ from procedures.steps.conditions import is_air
 from procedures.urea_dispenser import inputs, keying
 from procedures.urea_dispenser import specification as spec
 from procedures.urea_dispenser.attachments import set_point_question
-from procedures.urea_dispenser.temperatures import PROBE_OUT, PROBES, faults_of
+from procedures.urea_dispenser.row import LIQUID_TEMPERATURES, UreaRow
+from procedures.urea_dispenser.temperatures import PROBE_OUT, faults_of
 from procedures.worksheet import Cells, Reworked, Worksheet
 
 
@@ -32,25 +33,26 @@ class UreaWorksheet(Worksheet):
         return {**set_point, **super().note_questions(note)}
 
     def row_questions(self, row: Row) -> Sequence[Question]:
-        if "dispenser_l" not in row.cells:
+        job, run = self.job, UreaRow(row)
+        if not run.has(UreaRow.dispenser_l):
             return ()
-        job = self.job
         return [
             keying.dispenser_question(job),
             *([keying.paid_question(job)] if keying.is_paid_for(job) else []),
-            keying.measure_question(job, "neck_mm" in row.cells),
-            *(keying.temperature_question(job, name) for name in PROBES if name in row.keyed),
+            keying.measure_question(job, run.has(UreaRow.neck_mm)),
+            *(keying.temperature_question(job, field) for field in LIQUID_TEMPERATURES if run.was_keyed(field)),
         ]
 
     def name(self, row: Row) -> Words:
-        alike = [each for each in self.record.runs() if each.cells["point"] == row.cells["point"]]
-        return f"{row.cells['point']}-{alike.index(row) + 1}"
+        point = UreaRow(row).point
+        alike = [each for each in self.record.runs() if UreaRow(each).point == point]
+        return f"{point}-{alike.index(row) + 1}"
 
     def outcome(self, row: Row) -> Outcome:
         return keying.outcome(readings_of(self.record), row, self.name(row))
 
     def rework(self, row: Row, cells: Cells) -> Reworked:
-        if "dispenser_l" not in cells:
+        if not UreaRow(cells).has(UreaRow.dispenser_l):
             return cells, row.faults
         readings = readings_of(self.record)
         others = replace(readings, rows=[each for each in readings.rows if each != row])

@@ -9,14 +9,14 @@ from board.files import load_board
 from firmware.documents.facts import Facts
 from firmware.records.laboratory import Laboratory
 from hal.parts import Key
-from tests.journeys import assert_legible, cut_power, script
+from tests.journeys import assert_legible, cut_power, declared, script
 from tools.simulation import simulate
 
 IN_SERVICE = {"kind": "in-service"}
 
 
 def verify(data, settings=IN_SERVICE, board="bare-panel", **more):
-    return simulate("urea-dispenser", data, settings=settings, board=board, **more)
+    return declared(simulate("urea-dispenser", data, settings=settings, board=board, **more))
 
 
 def assert_passes(done):
