@@ -94,9 +94,6 @@ VALUES = {
     "weighings#": Value(Text("Weighings")),
     "frost#_u_g": Value(Text("u of the frost"), "g"),
     "frost_u_g": Value(Text("u of the frost"), "g"),
-    "control_kg": Value(Text("Control scale"), "kg"),
-    "indication_g": Value(Text("Scale's display"), "g"),
-    "indication_t": Value(Text("Scale's display"), "t"),
     # A vehicle, an analyser and a urea dispenser.
     "tank#_c": Value(Text("Tank temperature"), "°C"),
     "air#_c": Value(Text("Air temperature"), "°C"),

@@ -4,6 +4,7 @@ from hal.text import Text
 from procedures.filling_scale.content import content
 from procedures.filling_scale.evaluate import evaluate
 from procedures.filling_scale.inputs import COLUMNS, SETTINGS
+from procedures.filling_scale.row import ScaleRow
 from procedures.filling_scale.sequence import sequence
 from procedures.filling_scale.specification import BASIS
 from procedures.filling_scale.worksheet import ScaleWorksheet
@@ -20,4 +21,5 @@ PROCEDURE = Procedure(
     sequence=sequence,
     content=content,
     worksheet=ScaleWorksheet,
+    row=ScaleRow,
 )

@@ -8,6 +8,7 @@ from hal.text import Text
 from procedures.evaluation import Readings
 from procedures.filling_scale import inputs
 from procedures.filling_scale import specification as spec
+from procedures.filling_scale.row import ScaleRow, runs_of
 from procedures.filling_scale.weighings import by_load, weighings
 from procedures.metrology.rounding import plain, shown
 from procedures.record import Note
@@ -62,9 +63,9 @@ def deviations(readings: Readings) -> Iterator[Text]:
     for test in ("weighing", "eccentricity", "creep", "repeatability"):
         for load_kg in by_load(weighings(readings, test)):
             yield from of_load(readings, test, load_kg)
-    if readings.where(test="repeatability", zero_tracking="off"):
+    if any(run.zero_tracking == "off" for run in runs_of(readings.rows, "repeatability")):
         yield Text("Zero tracking was off during the repeatability test")
-    times_min = [Fraction(row.cells["time_min"]) for row in readings.where(test="creep") if "time_min" in row.cells]
+    times_min = [run.time_min for run in runs_of(readings.rows, "creep") if run.has(ScaleRow.time_min)]
     if len(times_min) > 1 and (lasted_min := max(times_min) - min(times_min)) < spec.CREEP_MIN:
         yield Text("The creep test lasted {actual} min, not {due} min")(actual=plain(lasted_min), due=spec.CREEP_MIN)
     yield from of_air(readings)

@@ -10,6 +10,7 @@ from procedures.evaluation import Evaluation, Readings
 from procedures.filling_scale import conditions, inputs
 from procedures.filling_scale import specification as spec
 from procedures.filling_scale.evaluate import rows_due, static_step
+from procedures.filling_scale.row import ScaleRow, runs_of
 from procedures.filling_scale.weighings import Weighing, by_load, weighings
 from procedures.metrology.rounding import Figure, plain, shown
 from procedures.record import Record
@@ -36,7 +37,7 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
     findings += [
         Finding(key, spec.TESTS[test], figures[key], "kg") for test, key in RESULT_KEYS.items() if figures[key]
     ]
-    static = [pages.static(test) for test in spec.TESTS if test != "fill" and readings.where(test=test)]
+    static = [pages.static(test) for test in spec.TESTS if test != "fill" and runs_of(readings.rows, test)]
     return Content(
         findings,
         raw=[pages.set_up(), *static, *fill_pages, pages.results()],
@@ -69,7 +70,8 @@ class _Pages:
         return self.mass(shown(kg, static_step(self.readings), signed=True))
 
     def read(self, weighing: Weighing) -> list[Words]:
-        return [self.mass(weighing.row.cells.get(name)) for name in ("indication_kg", "added_kg")]
+        run = weighing.run
+        return [self.mass(run.indication_kg.text), NONE if run.added_kg is None else self.mass(run.added_kg.text)]
 
     def set_up(self) -> Table:
         readings, settings = self.readings, self.readings.settings
@@ -79,12 +81,10 @@ class _Pages:
         rows += [[inputs.CLASS.title, settings["class"]], [inputs.CONTROL.title, inputs.CONTROL.options[control]]]
         if self.evaluation.figures["fill"]:
             rows.append([Text("Control scale's MPE"), self.with_unit(inputs.control_mpe_kg(readings), "±")])
-        if settings["readout"] == "fine" or any("added_kg" in row.cells for row in readings.rows):
+        if settings["readout"] == "fine" or any(ScaleRow(row).has(ScaleRow.added_kg) for row in readings.rows):
             rows.append([inputs.READOUT.title, inputs.READOUT.options[settings["readout"]]])
         for test in ("repeatability", "eccentricity", "creep"):
-            states = (
-                row.cells.get("zero_tracking", settings.get("zero_tracking")) for row in readings.where(test=test)
-            )
+            states = (run.zero_tracking or settings.get("zero_tracking") for run in runs_of(readings.rows, test))
             label = Text("Zero tracking: {test}")(test=spec.TESTS[test])
             rows += [[label, spec.TRACKING[state]] for state in dict.fromkeys(states) if state]
         if air := [note.values["ambient_c"] for note in conditions.air_notes(readings)]:
@@ -119,12 +119,12 @@ class _Pages:
         more_headings, more = self._worked_out(test, series)
         first, labels = Text("No."), list[Words](str(n + 1) for n in range(len(series)))
         if test == "eccentricity":
-            first, labels = Text("Position"), [spec.POSITIONS[w.row.cells["position"]] for w in series]
-        if test == "creep" and all("time_min" in w.row.cells for w in series):
-            first, labels = Text("Reading time"), [f"{w.row.cells['time_min']} min" for w in series]
+            first, labels = ScaleRow.position.label, [spec.POSITIONS[w.run.text(ScaleRow.position)] for w in series]
+        if test == "creep" and all(w.run.has(ScaleRow.time_min) for w in series):
+            first, labels = ScaleRow.time_min.label, [f"{w.run.time_min.text} min" for w in series]
         headings = [first, Text("Load L"), Text("Indication I"), Text("Added weights ΔL"), *more_headings]
         rows = [
-            [label, self.mass(w.row.cells.get("load_kg", w.load_kg)), *self.read(w), *cells]
+            [label, self.mass(w.run.text(ScaleRow.load_kg) or w.load_kg), *self.read(w), *cells]
             for label, w, cells in zip(labels, series, more, strict=True)
         ]
         return Table(spec.TESTS[test], headings, rows, Text("Unit: {unit}")(unit=self.unit))
@@ -137,7 +137,7 @@ class _Pages:
             return [error, Text("Corrected error Ec"), "MPE"], rows
         if test == "eccentricity":
             differences, result = figures["eccentric_differences_kg"], self.mass(figures["eccentricity_kg"])
-            rows = [[self.mass(differences.get(w.row.cells["position"])), result * (w is series[0])] for w in series]
+            rows = [[self.mass(differences.get(w.run.position)), result * (w is series[0])] for w in series]
             return [Text("Difference Ipk"), Text("Eccentricity Ip")], rows
         if test == "creep":
             limit = self.mass(self.readings.setting("d_kg") * spec.CREEP_LIMIT_D)

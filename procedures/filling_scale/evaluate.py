@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from hal.text import Text
-from procedures.evaluation import Evaluation, Readings, bad_row, cell
+from procedures.evaluation import Evaluation, Readings, bad_row
 from procedures.filling_scale import conditions, fitness, inputs
 from procedures.filling_scale import specification as spec
+from procedures.filling_scale.row import ScaleRow
 from procedures.filling_scale.weighings import Weighing, at_one_load, by_load, last_digit, weighings
 from procedures.metrology.budget import Budget, Term, rectangular
 from procedures.metrology.rounding import Figure, figure, plain, step_of_u, u_figure
@@ -19,8 +20,8 @@ Figures = dict[str, Any]
 
 def evaluate(readings: Readings) -> Evaluation:
     for row in readings.rows:
-        if row.cells.get("test") not in spec.TESTS:
-            raise bad_row(row, Text("{column} is empty")(column="test"))
+        if ScaleRow(row).test not in spec.TESTS:
+            raise ScaleRow.test.empty(row)
     readings = inputs.with_preset(readings)
     figures = _zero_and_tare(readings) | _weighing(readings) | _eccentricity(readings)
     figures |= _creep(readings) | _repeatability(readings)
@@ -73,9 +74,9 @@ def _eccentricity(readings: Readings) -> Figures:
     """Formulas 4 and 5."""
     shown_kg: dict[str, Fraction] = {}
     for weighing in at_one_load(readings, "eccentricity"):
-        position = weighing.row.cells.get("position")
+        position = weighing.run.position
         if position is None:
-            raise bad_row(weighing.row, Text("{column} is empty")(column="position"))
+            raise ScaleRow.position.empty(weighing.row)
         if position in shown_kg:
             raise bad_row(weighing.row, Text("position {position} is given twice")(position=position))
         shown_kg[position] = weighing.indication_kg
@@ -101,11 +102,11 @@ def _creep(readings: Readings) -> Figures:
 def _timely_creep(readings: Readings) -> list[Weighing]:
     """The readings of the first 30 min. One that was taken much later says nothing of them."""
     series = at_one_load(readings, "creep")
-    if not all("time_min" in weighing.row.cells for weighing in series):
+    if not all(weighing.run.has(ScaleRow.time_min) for weighing in series):
         return series
-    series.sort(key=lambda weighing: cell(weighing.row, "time_min"))
+    series.sort(key=lambda weighing: weighing.run.time_min)
     latest_min = spec.CREEP_MIN + spec.CREEP_LATE_MIN
-    return [w for w in series if cell(w.row, "time_min") - cell(series[0].row, "time_min") <= latest_min]
+    return [w for w in series if w.run.time_min - series[0].run.time_min <= latest_min]
 
 
 def _repeatability(readings: Readings) -> Figures:
@@ -178,7 +179,7 @@ def _missing(readings: Readings) -> Iterator[Text]:
 
 
 def _lasted_min(series: list[Weighing]) -> Fraction:
-    return cell(series[-1].row, "time_min") - cell(series[0].row, "time_min")
+    return series[-1].run.time_min - series[0].run.time_min
 
 
 def _unfit_to_control(readings: Readings, figures: Figures) -> Iterator[Text]:

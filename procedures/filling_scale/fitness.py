@@ -8,6 +8,7 @@ from hal.text import Text
 from procedures.evaluation import Readings
 from procedures.filling_scale import inputs
 from procedures.filling_scale import specification as spec
+from procedures.filling_scale.row import ScaleRow
 from procedures.filling_scale.weighings import Weighing, by_load, weighings
 from procedures.metrology.rounding import plain, shown
 
@@ -78,11 +79,11 @@ def shown_errors(readings: Readings) -> Iterator[Shown]:
             # An error of span grows with the load. A small load says too little of it to be scaled up.
             times = readings.setting("preset_kg") / (weighing.load_kg or 1)
             is_scaled = test in LOADED and weighing.load_kg and times <= 1 / spec.NEAR_SHARE
-            is_off_centre = weighing.row.cells.get("position", "centre") != "centre"
+            is_off_centre = weighing.run.position not in (None, "centre")
             yield Shown(error_kg * times if is_scaled else error_kg, test, is_off_centre)
 
 
 def _rounding_kg(readings: Readings, weighing: Weighing) -> Fraction:
     """How much of an error may be the rounding of the reading."""
-    is_fine = "added_kg" in weighing.row.cells or readings.settings["readout"] == "fine"
+    is_fine = weighing.run.has(ScaleRow.added_kg) or readings.settings["readout"] == "fine"
     return readings.setting("d_kg") / (10 if is_fine else 2)

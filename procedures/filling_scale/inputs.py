@@ -7,14 +7,14 @@ from fractions import Fraction
 from hal.text import Text
 from procedures.evaluation import Readings
 from procedures.filling_scale import specification as spec
+from procedures.filling_scale.row import ScaleRow, runs_of
 from procedures.operator import Choice, Number
 from procedures.procedure import Column
 from procedures.steps.asking import Asked
 
 COLUMNS = (
     Column(
-        "test",
-        Text("Test item"),
+        *ScaleRow.test.naming,
         headings=("校准项目", "项目", "试验"),
         words={
             "zero": ("置零", "置零准确度"),
@@ -28,33 +28,27 @@ COLUMNS = (
         is_group=True,
     ),
     Column(
-        "position",
-        Text("Position"),
+        *ScaleRow.position.naming,
         words={"centre": ("center", "中心")} | {n: (f"位置{n}",) for n in "1234"},
         is_required=False,
     ),
     Column(
-        "load_kg",
-        Text("Load"),
-        "kg",
+        *ScaleRow.load_kg.naming,
         ("载荷L", "载荷m", "砝码"),
         is_required=False,
         is_set=True,
         stated_as={"fill": ("预设值", "预设量", "preset"), "creep": ("砝码", "载荷", "load")},
     ),
-    Column("indication_kg", Text("Indication"), "kg", ("示值I", "控制衡器示值")),
+    Column(*ScaleRow.indication_kg.naming, ("示值I", "控制衡器示值")),
     Column(
-        "added_kg",
-        Text("Added weights"),
-        "kg",
+        *ScaleRow.added_kg.naming,
         ("附加砝码ΔL", "附加砝码Δm", "附加载荷", "附加载荷ΔL", "附加载荷Δm", "ΔL", "Δm"),
         is_required=False,
         is_correction=True,
     ),
-    Column("time_min", Text("Reading time"), "min", is_required=False, is_set=True),
+    Column(*ScaleRow.time_min.naming, is_required=False, is_set=True),
     Column(
-        "zero_tracking",
-        Text("Zero tracking"),
+        *ScaleRow.zero_tracking.naming,
         words={"on": ("运行",), "off": ("不运行",), "none": ("无",), "out-of-range": ("超出工作范围",)},
         is_required=False,
     ),
@@ -90,7 +84,11 @@ READOUT = Choice(
     options={"changeover": Text("Changeover point"), "fine": Text("Fine display, ≤0.2 d")},
     default="changeover",
 )
-TRACKING = Choice("zero_tracking", Text("Zero tracking"), options={k: spec.TRACKING[k] for k in ("on", "off", "none")})
+TRACKING = Choice(
+    ScaleRow.zero_tracking.key,
+    ScaleRow.zero_tracking.label,
+    options={k: spec.TRACKING[k] for k in ("on", "off", "none")},
+)
 WARM_UP = Number("warm_up_min", Text("Warm-up still due"), Text("By the maker's manual"), "min", high=240, default="15")
 SETTINGS = (
     *(UNIT, INTERVAL, MAX, MIN, CLASS, PRESET, PRESETS, FILL_TIME, CONTROL, READOUT, TRACKING, WARM_UP),
@@ -128,10 +126,10 @@ def control_d_kg(readings: Readings) -> Fraction:
 
 def with_preset(readings: Readings) -> Readings:
     """Where only the fills give their presets, the smallest stands for the job's."""
-    own = [row.cells["load_kg"] for row in readings.where(test="fill") if "load_kg" in row.cells]
-    if "preset_kg" in readings.settings or not own or len(own) < len(readings.where(test="fill")):
+    fills = runs_of(readings.rows, "fill")
+    if "preset_kg" in readings.settings or not fills or not all(fill.has(ScaleRow.load_kg) for fill in fills):
         return readings
-    return replace(readings, settings={**readings.settings, "preset_kg": min(own, key=Fraction)})
+    return replace(readings, settings={**readings.settings, "preset_kg": min(fill.load_kg for fill in fills).text})
 
 
 def control_mpe_kg(readings: Readings) -> Fraction:

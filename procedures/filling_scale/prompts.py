@@ -1,5 +1,6 @@
 """What the operator is shown and asked at each weighing."""
 
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ from procedures.evaluation import Readings
 from procedures.filling_scale import inputs
 from procedures.filling_scale import specification as spec
 from procedures.filling_scale.evaluate import static_step
+from procedures.filling_scale.row import DISPLAY, INDICATIONS, ScaleRow
 from procedures.filling_scale.weighings import last_digit, weighings
 from procedures.metrology.rounding import plain, round_to, shown
 from procedures.operator import Number, Outcome
@@ -43,7 +45,14 @@ def test_load(readings: Readings, test: str) -> Number:
     body = Text("Weights, about {load} kg")(load=plain(offer))
     d_kg = Decimal(readings.settings["d_kg"])
     decimals = max(_decimals(d_kg), _decimals(last_digit(wanted_kg / 10)))
-    return Number("load_kg", spec.TESTS[test], body, "kg", decimals, min(d_kg, offer), max_kg, default=plain(offer))
+    return ScaleRow.load_kg.question(
+        decimals, min(d_kg, offer), max_kg, default=plain(offer), title=spec.TESTS[test], body=body
+    )
+
+
+def expected_kg(readings: Readings, run: ScaleRow) -> Fraction:
+    """What is on the scale in a weighing: its load, or the job's preset for a fill that has none of its own."""
+    return run.load_kg if run.has(ScaleRow.load_kg) else readings.setting("preset_kg")
 
 
 def indication(readings: Readings, load_kg: Fraction) -> Number:
@@ -56,10 +65,8 @@ def indication(readings: Readings, load_kg: Fraction) -> Number:
         return Decimal(f"{round_to(kg, step).scaleb(exponent):f}")
 
     slack_kg = max(3 * d_kg, load_kg / 50)
-    return Number(
-        f"indication_{unit}",
-        Text("Scale's display"),
-        unit=unit,
+    return INDICATIONS[unit].question(
+        title=DISPLAY,
         decimals=_decimals(step.scaleb(exponent)),
         low=0 if load_kg > slack_kg else in_unit(-spec.BEYOND_TRACKING_D * d_kg),
         high=in_unit(max(readings.setting("max_kg"), load_kg) * OVERLOAD),
@@ -70,7 +77,8 @@ def indication(readings: Readings, load_kg: Fraction) -> Number:
 def added_weights(readings: Readings) -> Number:
     step = Decimal(readings.settings["d_kg"]) / 10
     title, body = Text("Add {step} g weights")(step=plain(step * 1000)), Text("until the display steps")
-    return Number("added_kg", title, body, "kg", _decimals(step), 0, 15 * step, (step, 10 * step), "0", step)
+    question = ScaleRow.added_kg.question(_decimals(step), high=15 * step, usual=(step, 10 * step), default="0")
+    return replace(question, title=title, body=body, count_step=step)
 
 
 def own_preset(readings: Readings, title: Words) -> Number:
@@ -82,10 +90,7 @@ def own_preset(readings: Readings, title: Words) -> Number:
 
 def control_indication(readings: Readings, preset: str | None = None) -> Number:
     preset_kg, step = Decimal(preset or readings.settings["preset_kg"]), last_digit(inputs.control_d_kg(readings))
-    return Number(
-        "control_kg",
-        Text("Control scale"),
-        unit="kg",
+    return ScaleRow.control_kg.question(
         decimals=_decimals(step),
         high=int(2 * preset_kg) + 1,
         usual=(preset_kg * Decimal("0.98"), preset_kg * Decimal("1.02")),
@@ -94,15 +99,16 @@ def control_indication(readings: Readings, preset: str | None = None) -> Number:
 
 def outcome(readings: Readings, row: Row) -> Outcome:
     """The result of one of the rows of `readings`."""
-    test, d_kg = row.cells["test"], readings.setting("d_kg")
+    run = ScaleRow(row)
+    test, d_kg = run.test, readings.setting("d_kg")
     series = weighings(readings, test)
     weighing = next(each for each in series if each.row == row)
-    body = Text("Reading: {value} kg")(value=row.cells["indication_kg"])
+    body = Text("Reading: {value} kg")(value=run.indication_kg.text)
     if test == "fill":
         limit = Decimal(plain(spec.FILL_LIMIT_PCT[readings.settings["class"]]))
         deviation_pct = shown(weighing.error_kg / weighing.load_kg * 100, signed=True)
         return Outcome("saved", Text("Fill deviation"), body, deviation_pct, "%", limit)
-    centre = [w for w in series if w.row.cells.get("position") == "centre" and w is not weighing]
+    centre = [w for w in series if w.run.position == "centre" and w is not weighing]
     title, value_kg, limit_kg = Text("Error E"), weighing.error_kg, None
     if centre:
         title, value_kg = Text("Difference Ipk"), weighing.indication_kg - centre[0].indication_kg
@@ -115,5 +121,6 @@ def outcome(readings: Readings, row: Row) -> Outcome:
 
 
 def describe(row: Row) -> Words:
-    name = spec.POSITIONS[row.cells["position"]] if "position" in row.cells else spec.TESTS[row.cells["test"]]
-    return Text("{test}: {value} kg")(test=name, value=row.cells["indication_kg"])
+    run = ScaleRow(row)
+    name = spec.POSITIONS[run.position] if run.position else spec.TESTS[run.test]
+    return Text("{test}: {value} kg")(test=name, value=run.indication_kg.text)

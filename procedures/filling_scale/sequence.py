@@ -11,6 +11,7 @@ from procedures.evaluation import Readings
 from procedures.filling_scale import conditions, fitness, inputs, prompts
 from procedures.filling_scale import specification as spec
 from procedures.filling_scale.evaluate import rows_due
+from procedures.filling_scale.row import ScaleRow, runs_of
 from procedures.filling_scale.worksheet import in_kg, uses_rigs_scale
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import plain
@@ -35,14 +36,14 @@ async def sequence(job: Job) -> None:
     if inputs.is_integrated(_readings(job)):
         due["weighing"] = 1  # Shows that the scale is fit to check its own fills (6.2.1).
     tests = [test for test in spec.TESTS if test in due]
-    if any(len(job.record.valid_rows(test=test)) < due[test] for test in tests):
+    if any(len(_runs(job, test)) < due[test] for test in tests):
         await ambient(job, spec.AMBIENT)
         await warm_up(job, float(job.number("warm_up_min")) * 60, of_rig=False)
         body = Text("Load to {load} kg, then unload. No adjusting after this.")(load=job.record.settings["max_kg"])
         await instruct_once(job, "preload", Text("Preload"), body)
     for number, test in enumerate(tests, start=1):
         job.operator.step(number, len(tests))
-        while len(job.record.valid_rows(test=test)) < due[test]:
+        while len(_runs(job, test)) < due[test]:
             await ambient_after_pause(job, spec.AMBIENT)
             await RUNS[test](job, test)
     job.operator.step(0, 0)
@@ -52,6 +53,10 @@ async def sequence(job: Job) -> None:
 
 def _readings(job: Job) -> Readings:
     return readings_of(job.record)
+
+
+def _runs(job: Job, test: str) -> list[ScaleRow]:
+    return runs_of(job.record.valid_rows(), test)
 
 
 async def _allow(job: Job, deviations: Iterable[Text]) -> None:
@@ -87,10 +92,11 @@ async def _check_air(job: Job, key: str, *, after_runs: bool = False) -> None:
 async def _zero_or_tare(job: Job, test: str) -> None:
     """7.4.2 and 7.4.3. Zero tracking would swallow the small weights, so 10 d takes the scale out of its range."""
     body = Text("Empty the scale, press its Zero.") if test == "zero" else Text("Put a cylinder on, press Tare.")
-    cells = {"test": test, "load_kg": "0", "zero_tracking": await _tracking(job, test)}
-    if cells["zero_tracking"] == "on":
-        cells |= {"load_kg": plain(spec.BEYOND_TRACKING_D * job.number("d_kg")), "zero_tracking": "out-of-range"}
-        body = Text("{first} Then add {load} kg.")(first=body, load=cells["load_kg"])
+    load_kg, tracking = "0", await _tracking(job, test)
+    if tracking == "on":
+        load_kg, tracking = plain(spec.BEYOND_TRACKING_D * job.number("d_kg")), "out-of-range"
+        body = Text("{first} Then add {load} kg.")(first=body, load=load_kg)
+    cells = {ScaleRow.test.key: test, ScaleRow.load_kg.key: load_kg, ScaleRow.zero_tracking.key: tracking}
     await _weigh(job, Message(test, spec.TESTS[test], body), cells)
 
 
@@ -98,35 +104,37 @@ async def _load_once(job: Job, test: str) -> None:
     """7.4.1.2 and 7.4.6."""
     cells, title = await _test_cells(job, test), spec.TESTS[test]
     if test == "repeatability":
-        title = Text("Repeat {n} of {count}")(n=len(job.record.valid_rows(test=test)) + 1, count=spec.REPEATS)
+        title = Text("Repeat {n} of {count}")(n=len(_runs(job, test)) + 1, count=spec.REPEATS)
     await _weigh(job, _load_prompt(title, cells), cells)
 
 
 def _load_prompt(title: Text, cells: Cells) -> Message:
-    return Message("load", title, Text("Empty and zero the scale. Put {load} kg on.")(load=cells["load_kg"]))
+    body = Text("Empty and zero the scale. Put {load} kg on.")(load=ScaleRow(cells).load_kg.text)
+    return Message("load", title, body)
 
 
 async def _eccentricity(job: Job, test: str) -> None:
     """7.4.4."""
-    position = next(name for name in spec.POSITIONS if not job.record.valid_rows(test=test, position=name))
-    cells = await _test_cells(job, test) | {"position": position}
-    body = Text("Empty, zero, then put {load} kg here")(load=cells["load_kg"])
+    done = {run.position for run in _runs(job, test)}
+    position = next(name for name in spec.POSITIONS if name not in done)
+    cells = await _test_cells(job, test) | {ScaleRow.position.key: position}
+    body = Text("Empty, zero, then put {load} kg here")(load=ScaleRow(cells).load_kg.text)
     await _weigh(job, Message("position", spec.POSITIONS[position], body, picture=prompts.platform(position)), cells)
 
 
 async def _creep(job: Job, test: str) -> None:
     """7.4.5. The two readings stand or fall together, since the load must stay on between them."""
-    first = job.record.valid_rows(test=test)
-    if not (first and first[0].cells["time_min"] == "0" and "creep_since_s" in job.scratch):
-        for row in first:
-            await job.void(row, Text("The creep test was started again"))
+    first = _runs(job, test)
+    if not (first and first[0].time_min == 0 and "creep_since_s" in job.scratch):
+        for run in first:
+            await job.void(run.row, Text("The creep test was started again"))
         cells = await _test_cells(job, test)
         await job.operator.tell(_load_prompt(spec.TESTS[test], cells))
         loaded_s = now_s()
         read = await _read(job, None, cells)
         if await _is_in_time(job, round((now_s() - loaded_s) / 60), 0):
             job.scratch["creep_since_s"] = repr(loaded_s)
-            await _save(job, cells | {"time_min": "0"}, *read)
+            await _save(job, cells | {ScaleRow.time_min.key: "0"}, *read)
         return
     loaded_s = float(job.scratch["creep_since_s"])
     left_s = loaded_s + spec.CREEP_MIN * 60 - now_s()
@@ -137,7 +145,7 @@ async def _creep(job: Job, test: str) -> None:
         read = await _read(job, None, cells)
         minutes = round((now_s() - loaded_s) / 60)
         if await _is_in_time(job, minutes, spec.CREEP_MIN):
-            await _save(job, cells | {"time_min": str(minutes)}, *read)
+            await _save(job, cells | {ScaleRow.time_min.key: str(minutes)}, *read)
 
 
 async def _is_in_time(job: Job, minutes: int, due_min: int) -> bool:
@@ -152,22 +160,23 @@ async def _is_in_time(job: Job, minutes: int, due_min: int) -> bool:
 
 async def _fill(job: Job, test: str) -> None:
     """7.5."""
-    readings, cells = _readings(job), {"test": test}
+    readings, cells = _readings(job), {ScaleRow.test.key: test}
     job.scratch.pop("creep_since_s", None)
-    if not readings.where(test=test):
+    if not _runs(job, test):
         await go_on_uncertified(job, fitness.of_own_display(readings))
         await _check_air(job, "conditions_fills")
     title, preset = _fill_title(readings), job.record.settings["preset_kg"]
     if readings.settings["presets"] == "each":
-        cells["load_kg"] = preset = await job.operator.ask(prompts.own_preset(readings, title))
+        cells[ScaleRow.load_kg.key] = preset = await job.operator.ask(prompts.own_preset(readings, title))
     body = Text("Empty and zero it. Fill to {preset} kg at top speed.")(preset=preset)
     await job.operator.tell(Message("fill", title, body))
-    await keep_draft(job, cells, cells.keys() & {"load_kg"})
+    await keep_draft(job, cells, cells.keys() & {ScaleRow.load_kg.key})
     await _weigh_fill(job, cells)
 
 
 def _fill_title(readings: Readings) -> Text:
-    return Text("Fill {n} of {count}")(n=len(readings.where(test="fill")) + 1, count=rows_due(readings)["fill"])
+    done = len(runs_of(readings.rows, "fill"))
+    return Text("Fill {n} of {count}")(n=done + 1, count=rows_due(readings)["fill"])
 
 
 async def _weigh_fill(job: Job, cells: Cells) -> None:
@@ -177,25 +186,25 @@ async def _weigh_fill(job: Job, cells: Cells) -> None:
         await _weigh(job, Message("unhook", title, Text("Once it has stopped, take the hose off")), cells)
         return
     await job.operator.tell(Message("carry", title, Text("Zero the control scale. Put the full cylinder on it.")))
-    question = prompts.control_indication(readings, cells.get("load_kg"))
+    question = prompts.control_indication(readings, cells.get(ScaleRow.load_kg.key))
     text, is_keyed = await weigh(job, question) if uses_rigs_scale(job) else (await job.operator.ask(question), True)
     if is_keyed:
         await _save(job, cells, [question], {question.key: text})
     else:
         # Adding this zero restores trailing zeros, and never drops a digit.
         indication_kg = Decimal(text) + Decimal(0).scaleb(-question.decimals)
-        await _save(job, {**cells, "indication_kg": f"{indication_kg:f}"}, [], {})
+        await _save(job, {**cells, ScaleRow.indication_kg.key: f"{indication_kg:f}"}, [], {})
 
 
 async def _test_cells(job: Job, test: str) -> dict[str, str]:
     """What the rows of one test share; it is asked for before the first."""
-    if earlier := job.record.valid_rows(test=test):
-        load = earlier[0].cells["load_kg"]
+    if earlier := _runs(job, test):
+        load = earlier[0].load_kg.text
     else:
         load = plain(Decimal(await job.operator.ask(prompts.test_load(_readings(job), test))))
         await go_on_uncertified(job, fitness.of_weights(_readings(job), Fraction(load)))
         await _allow(job, conditions.of_load(_readings(job), test, Fraction(load)))
-    return {"test": test, "load_kg": load, "zero_tracking": await _tracking(job, test)}
+    return {ScaleRow.test.key: test, ScaleRow.load_kg.key: load, ScaleRow.zero_tracking.key: await _tracking(job, test)}
 
 
 async def _tracking(job: Job, test: str) -> str:
@@ -203,9 +212,9 @@ async def _tracking(job: Job, test: str) -> str:
     usual = job.record.settings["zero_tracking"]
     if usual != "off":
         return usual
-    latest = next((row.cells for row in reversed(job.record.runs()) if "zero_tracking" in row.cells), {})
-    state, wanted = latest.get("zero_tracking", usual), "on" if test == "repeatability" else "off"
-    if state == wanted or latest.get("test") == test:
+    latest = next((run for run in map(ScaleRow, reversed(job.record.runs())) if run.zero_tracking), None)
+    state, wanted = (latest and latest.zero_tracking) or usual, "on" if test == "repeatability" else "off"
+    if state == wanted or (latest and latest.test == test):
         return state
     body = Text("Switch it on. It is:") if wanted == "on" else Text("Switch it off. It is:")
     options = {key: spec.TRACKING[key] for key in ("on", "off")}
@@ -218,11 +227,11 @@ async def _weigh(job: Job, instruction: Message | None, cells: Cells) -> None:
 
 async def _read(job: Job, instruction: Message | None, cells: Cells) -> tuple[Sequence[Number], Cells]:
     """7.4.1: read the filling scale, and find its changeover point unless it has a fine display."""
-    readings = _readings(job)
-    if cells["test"] != "creep":  # The creep test's load has come off.
+    readings, run = _readings(job), ScaleRow(cells)
+    if run.test != "creep":  # The creep test's load has come off.
         job.scratch.pop("creep_since_s", None)
-    questions = [prompts.indication(readings, Fraction(cells.get("load_kg", readings.settings["preset_kg"])))]
-    if readings.settings["readout"] == "changeover" and cells["test"] != "eccentricity":
+    questions = [prompts.indication(readings, prompts.expected_kg(readings, run))]
+    if readings.settings["readout"] == "changeover" and run.test != "eccentricity":
         questions.append(prompts.added_weights(readings))
     while True:
         if instruction:
@@ -233,8 +242,8 @@ async def _read(job: Job, instruction: Message | None, cells: Cells) -> tuple[Se
 
 async def _save(job: Job, cells: Cells, questions: Sequence[Number], answers: Cells) -> None:
     """The first question, if any, is the indication: it is kept as it was keyed, and in kilograms."""
-    keyed = [name for name in ("load_kg", "zero_tracking") if name in cells]
-    keyed += ["indication_kg"] if questions and "indication_kg" not in answers else []
+    keyed = [key for key in (ScaleRow.load_kg.key, ScaleRow.zero_tracking.key) if key in cells]
+    keyed += [ScaleRow.indication_kg.key] if questions and ScaleRow.indication_kg.key not in answers else []
     await take_row(
         job,
         cells,

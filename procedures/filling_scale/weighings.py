@@ -5,8 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hal.text import Text
-from procedures.evaluation import Readings, bad_row, cell, positive_cell
+from procedures.evaluation import Readings, bad_row
 from procedures.filling_scale.inputs import control_d_kg
+from procedures.filling_scale.row import ScaleRow, runs_of
 from procedures.filling_scale.specification import NEAR_SHARE
 from procedures.metrology.rounding import plain
 from procedures.record import Row
@@ -25,6 +26,11 @@ class Weighing(NamedTuple):
     """P."""
 
     @property
+    def run(self) -> ScaleRow:
+        """The values that its row stores."""
+        return ScaleRow(self.row)
+
+    @property
     def error_kg(self) -> Fraction:
         return self.unrounded_kg - self.load_kg
 
@@ -36,68 +42,59 @@ def last_digit(value: Fraction) -> Decimal:
 
 def weighings(readings: Readings, test: str) -> list[Weighing]:
     found: list[Weighing] = []
-    for row in readings.where(test=test):
-        indication_kg = cell(row, "indication_kg")
-        unrounded_kg = indication_kg
-        if "added_kg" in row.cells:
-            added_kg = cell(row, "added_kg")
+    for run in runs_of(readings.rows, test):
+        unrounded_kg: Fraction = run.indication_kg
+        if run.added_kg is not None:
             d_kg = control_d_kg(readings) if test == "fill" else readings.setting("d_kg")
-            if not 0 <= added_kg <= MOST_ADDED_D * d_kg:
+            if not 0 <= run.added_kg <= MOST_ADDED_D * d_kg:
                 message = Text("added_kg is {added}, but the display changes within one interval, {d} kg")
-                raise bad_row(row, message(added=row.cells["added_kg"], d=plain(d_kg)))
-            unrounded_kg += d_kg / 2 - added_kg
-        found.append(Weighing(row, _load_kg(readings, row, found), indication_kg, unrounded_kg))
+                raise bad_row(run.row, message(added=run.added_kg.text, d=plain(d_kg)))
+            unrounded_kg += d_kg / 2 - run.added_kg
+        found.append(Weighing(run.row, _load_kg(readings, run, found), run.indication_kg, unrounded_kg))
     return found
 
 
-def _load_kg(readings: Readings, row: Row, earlier: list[Weighing]) -> Fraction:
-    test = row.cells["test"]
-    if test == "fill":
-        return _preset_kg(readings, row)
-    if test in ("zero", "tare"):
-        return _net_load_kg(readings, row)
-    if earlier and "load_kg" not in row.cells and test != "weighing":
+def _load_kg(readings: Readings, run: ScaleRow, earlier: list[Weighing]) -> Fraction:
+    if run.test == "fill":
+        return _preset_kg(readings, run)
+    if run.test in ("zero", "tare"):
+        return _net_load_kg(readings, run)
+    if run.test == "weighing":
+        return run.load_kg
+    if earlier and not run.has(ScaleRow.load_kg):
         return earlier[-1].load_kg
-    return cell(row, "load_kg") if test == "weighing" else positive_cell(row, "load_kg")
+    return ScaleRow.load_kg.number(run.row, is_positive=True)
 
 
-def _is_rigs_load(row: Row) -> bool:
+def _is_rigs_load(run: ScaleRow) -> bool:
     """Whether the load was keyed at the rig's own question. In a table, the name of the test is keyed too."""
-    return "load_kg" in row.keyed and "test" not in row.keyed
+    return run.was_keyed(ScaleRow.load_kg) and not run.was_keyed(ScaleRow.test)
 
 
-def _preset_kg(readings: Readings, row: Row) -> Fraction:
-    if "load_kg" not in row.cells:
+def _preset_kg(readings: Readings, run: ScaleRow) -> Fraction:
+    if not run.has(ScaleRow.load_kg):
         return readings.setting("preset_kg")
-    own_kg = positive_cell(row, "load_kg")
-    if not _is_rigs_load(row) and abs(cell(row, "indication_kg") - own_kg) > own_kg * NEAR_SHARE:
-        raise bad_row(
-            row,
-            Text("a fill's load_kg is its preset, cylinder plus gas, but {load} is far from what it weighs")(
-                load=plain(own_kg)
-            ),
-        )
+    own_kg = ScaleRow.load_kg.number(run.row, is_positive=True)
+    if not _is_rigs_load(run) and abs(run.indication_kg - own_kg) > own_kg * NEAR_SHARE:
+        message = Text("a fill's load_kg is its preset, cylinder plus gas, but {load} is far from what it weighs")
+        raise bad_row(run.row, message(load=plain(own_kg)))
     return own_kg
 
 
-def _net_load_kg(readings: Readings, row: Row) -> Fraction:
+def _net_load_kg(readings: Readings, run: ScaleRow) -> Fraction:
     """Annex A's form does not say whether a tare row's load is the net one or the one that was tared off."""
-    load_kg, shown_kg, d_kg = (
-        Fraction(row.cells.get("load_kg", 0)),
-        cell(row, "indication_kg"),
-        readings.setting("d_kg"),
-    )
-    slack_kg = TARE_SLACK_D * d_kg
-    if row.cells["test"] == "zero" or abs(shown_kg - load_kg) <= slack_kg:
+    load_kg = run.load_kg if run.has(ScaleRow.load_kg) else Fraction(0)
+    shown_kg, slack_kg = run.indication_kg, TARE_SLACK_D * readings.setting("d_kg")
+    if run.test == "zero" or abs(shown_kg - load_kg) <= slack_kg:
         return load_kg
-    if _is_rigs_load(row) or not load_kg:  # The rig itself names the net load.
+    if _is_rigs_load(run) or not load_kg:  # The rig itself names the net load.
         return load_kg
     if abs(shown_kg) <= slack_kg:
         return Fraction(0)
     message = Text(
         "a tare row shows {shown} kg at a load of {load} kg. Give as load_kg only what was added after taring"
     )
-    raise bad_row(row, message(shown=plain(shown_kg), load=plain(load_kg)))
+    raise bad_row(run.row, message(shown=plain(shown_kg), load=plain(load_kg)))
 
 
 def by_load(series: list[Weighing]) -> dict[Fraction, list[Weighing]]:

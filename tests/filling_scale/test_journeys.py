@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from hal.parts import Key
-from tests.journeys import assert_legible, cut_power, script
+from tests.journeys import assert_legible, cut_power, declared, script
 from tools.simulation import simulate
 
 QUICK = {"warm_up_min": "0", "fill_min": "1"}
@@ -15,7 +15,7 @@ HEAVY = QUICK | {"control": "integrated", "preset_kg": "490"}
 
 
 def calibrate(data, settings=HEAVY, board="bare-panel", **more):
-    return simulate("filling-scale", data, settings=settings, board=board, **more)
+    return declared(simulate("filling-scale", data, settings=settings, board=board, **more))
 
 
 def assert_whole(done):
