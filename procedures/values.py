@@ -16,11 +16,12 @@ class Value(NamedTuple):
     unit: str = ""
 
 
+GAUGE_PRESSURE = Text("Gauge pressure"), "MPa"
+"""A label and a unit that both a note and a run have."""
 VALUES = {
     # Of any procedure.
     "minutes": Value(Text("Duration"), "min"),
     "seconds": Value(Text("Duration"), "s"),
-    "run": Value(Text("Run")),
     "reason": Value(Text("Reason")),
     "fault": Value(Text("Reason")),
     "cycles": Value(Text("Cycles")),
@@ -37,7 +38,7 @@ VALUES = {
     "raw_mpa": Value(Text("Pressure change"), "MPa"),
     "compensated_mpa": Value(Text("The same at constant temperature"), "MPa"),
     "gauge_mpa": Value(Text("Change on the dispenser's gauge"), "MPa"),
-    "gauge#_mpa": Value(Text("Gauge pressure"), "MPa"),
+    "gauge#_mpa": Value(*GAUGE_PRESSURE),
     "temperature_k": Value(Text("Temperature change"), "K"),
     "fall_mpa": Value(Text("Fall in pressure"), "MPa"),
     "cycle": Value(Text("Cycle")),
@@ -60,8 +61,6 @@ VALUES = {
     "counted_kg": Value(Text("Counted by the meter"), "kg"),
     "counted_s": Value(Text("Time counted"), "s"),
     "zero#_g_min": Value(Text("Meter's zero"), "g/min"),
-    "zero#_g_s": Value(Text("Meter's zero"), "g/s"),
-    "zero#_u_g_s": Value(Text("u of the zero"), "g/s"),
     "zero_g": Value(Text("Counted as zero"), "g"),
     "zero_u_g": Value(Text("u of the zero"), "g"),
     "hidden_g": Value(Text("Hidden by the cut-off, at most"), "g"),
@@ -95,9 +94,6 @@ VALUES = {
     "frost#_u_g": Value(Text("u of the frost"), "g"),
     "frost_u_g": Value(Text("u of the frost"), "g"),
     # A vehicle, an analyser and a urea dispenser.
-    "tank#_c": Value(Text("Tank temperature"), "°C"),
-    "air#_c": Value(Text("Air temperature"), "°C"),
-    "drive_s": Value(Text("Duration of the drive"), "s"),
     "range_ppm": Value(Text("Top of range"), "ppm"),
     "range_lel": Value(Text("Top of range"), "%LEL"),
     "resolution_ppm": Value(Text("Display step"), "ppm"),

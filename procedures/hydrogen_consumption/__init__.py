@@ -3,6 +3,7 @@
 from hal.text import Text
 from procedures.hydrogen_consumption.content import content
 from procedures.hydrogen_consumption.evaluate import evaluate
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.sampling import METERS
 from procedures.hydrogen_consumption.sequence import sequence
 from procedures.hydrogen_consumption.settings import SETTINGS
@@ -27,31 +28,31 @@ PT = Method(
     "pt",
     Text("Pressure-temperature"),
     (
-        Column("p1_mpa", Text("Absolute pressure before"), "MPa", _headings("P1", BEFORE, PRESSURES)),
-        Column("t1_k", Text("Temperature before"), "K", _headings("T1", BEFORE, TEMPERATURES)),
-        Column("p2_mpa", Text("Absolute pressure after"), "MPa", _headings("P2", AFTER, PRESSURES)),
-        Column("t2_k", Text("Temperature after"), "K", _headings("T2", AFTER, TEMPERATURES)),
-        Column("ambient1_k", Text("Air temperature before"), "K", is_required=False),
-        Column("ambient2_k", Text("Air temperature after"), "K", is_required=False),
+        Column(*VehicleRow.p1_mpa.naming, _headings("P1", BEFORE, PRESSURES)),
+        Column(*VehicleRow.t1_k.naming, _headings("T1", BEFORE, TEMPERATURES)),
+        Column(*VehicleRow.p2_mpa.naming, _headings("P2", AFTER, PRESSURES)),
+        Column(*VehicleRow.t2_k.naming, _headings("T2", AFTER, TEMPERATURES)),
+        Column(*VehicleRow.ambient1_k.naming, is_required=False),
+        Column(*VehicleRow.ambient2_k.naming, is_required=False),
     ),
 )
 WEIGHING = Method(
     "weighing",
     Text("Weight analysis"),
     (
-        Column("before_g", Text("Mass before"), "g", _headings("g1", BEFORE, MASSES)),
-        Column("after_g", Text("Mass after"), "g", _headings("g2", AFTER, MASSES)),
-        Column("air1_g_l", Text("Air density before"), "g/L", is_required=False),
-        Column("air2_g_l", Text("Air density after"), "g/L", is_required=False),
+        Column(*VehicleRow.before_g.naming, _headings("g1", BEFORE, MASSES)),
+        Column(*VehicleRow.after_g.naming, _headings("g2", AFTER, MASSES)),
+        Column(*VehicleRow.air1_g_l.naming, is_required=False),
+        Column(*VehicleRow.air2_g_l.naming, is_required=False),
     ),
 )
 FLOW = Method(
     "flow",
     Text("Hydrogen flow"),
     (
-        Column("time_s", Text("Time"), "s", ("t",)),
-        Column("mass_flow_g_s", Text("Mass flow"), "g/s", ("Qm",), is_required=False),
-        Column("volume_flow_l_s", Text("Volume flow"), "L/s", ("Qv",), is_required=False),
+        Column(*VehicleRow.time_s.naming, ("t",)),
+        Column(*VehicleRow.mass_flow_g_s.naming, ("Qm",), is_required=False),
+        Column(*VehicleRow.volume_flow_l_s.naming, ("Qv",), is_required=False),
     ),
     is_supported=lambda rig: any(meter.channel in rig.channels for meter in METERS.values()),
 )
@@ -69,4 +70,5 @@ PROCEDURE = Procedure(
     content=content,
     interval_months=None,
     worksheet=ConsumptionWorksheet,
+    row=VehicleRow,
 )

@@ -8,6 +8,7 @@ from procedures.evaluation import Evaluation, Readings
 from procedures.hydrogen_consumption import flow, settings
 from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.evaluate import ACCURACIES, CONSUMED, PER_DISTANCE
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.metrology.rounding import plain
 from procedures.operator import Number
 from procedures.record import Record
@@ -15,7 +16,10 @@ from procedures.steps.trace import points
 
 RESULTS = (("consumed_g", CONSUMED, "g", "U_g"), ("kg_per_100km", PER_DISTANCE, "kg/100 km", "U_kg_per_100km"))
 TIME = Text("Time (s)")
-FLOW_LABELS = {"mass_flow_g_s": Text("Mass flow (g/s)"), "volume_flow_l_s": Text("Volume flow (L/s)")}
+FLOW_LABELS = {
+    VehicleRow.mass_flow_g_s.key: Text("Mass flow (g/s)"),
+    VehicleRow.volume_flow_l_s.key: Text("Volume flow (L/s)"),
+}
 TANK_LABELS = {
     "cylinder_mpa": Text("Tank pressure, gauge (MPa)"),
     "cylinder_c": Text("Tank temperature (°C)"),
@@ -44,14 +48,14 @@ def _given(readings: Readings, setting: Number) -> str:
 
 
 def _measurements(readings: Readings, evaluation: Evaluation) -> Table:
-    cells, figures = readings.rows[0].cells, evaluation.figures
+    run, figures = VehicleRow(readings.rows[0]), evaluation.figures
     headings = [Text("Quantity"), Text("Before the test"), Text("After the test")]
     rows: list[Sequence[Words]]
     if readings.method == "weighing":
-        rows = [[Text("Mass of the tank (g)"), cells["before_g"], cells["after_g"]]]
+        rows = [[Text("Mass of the tank (g)"), run.before_g.text, run.after_g.text]]
         if "buoyancy_g" not in figures:
             return Table(Text("Weight analysis, Annex B"), headings, rows, Text("Air buoyancy is not corrected."))
-        rows.append([Text("Air density (g/L)"), cells["air1_g_l"], cells["air2_g_l"]])
+        rows.append([Text("Air density (g/L)"), run.air1_g_l.text, run.air2_g_l.text])
         remark = Text("The result includes {mass} g for air buoyancy, with {volume} displaced.")
         volume = _given(readings, settings.OUTER)
         return Table(
@@ -59,9 +63,9 @@ def _measurements(readings: Readings, evaluation: Evaluation) -> Table:
         )
     if readings.method == "pt":
         rows = [
-            [Text("Absolute pressure (MPa)"), cells["p1_mpa"], cells["p2_mpa"]],
-            [Text("Gas temperature (K)"), cells["t1_k"], cells["t2_k"]],
-            [Text("Air temperature (K)"), cells.get("ambient1_k", "—"), cells.get("ambient2_k", "—")],
+            [Text("Absolute pressure (MPa)"), run.p1_mpa.text, run.p2_mpa.text],
+            [Text("Gas temperature (K)"), run.t1_k.text, run.t2_k.text],
+            [Text("Air temperature (K)"), run.text(VehicleRow.ambient1_k, "—"), run.text(VehicleRow.ambient2_k, "—")],
             [Text("Compression factor"), figures["z1"].text, figures["z2"].text],
         ]
         remark = Text("Volume of the tank and its fittings: {volume}")(volume=_given(readings, settings.VOLUME))
@@ -72,7 +76,7 @@ def _measurements(readings: Readings, evaluation: Evaluation) -> Table:
         [Text("Gaps in the samples"), f"{figures['gap_s'].text} s"],
     ]
     rows += [[Text("Taken off for the meter's zero"), f"{figures['zero_g'].text} g"]] if "zero_g" in figures else []
-    is_volume = flow.column(readings.rows) == "volume_flow_l_s"
+    is_volume = flow.column(readings.rows) == VehicleRow.volume_flow_l_s.key
     return Table(Text("Flow, Annex C"), [], rows, Text("Volumes are at 0 °C and 101.325 kPa.") if is_volume else "")
 
 
@@ -123,11 +127,11 @@ def _flow_plot(readings: Readings) -> Plot:
 
 def _tank_plots(readings: Readings) -> list[Plot]:
     """Of the run that counts."""
-    run = readings.rows[0].cells.get("run") if readings.rows else None
+    run = VehicleRow(readings.rows[0]).text(VehicleRow.run) if readings.rows else None
     notes = [note for key, note in (readings.notes or {}).items() if key in ("drive", "soak")]
     return [
         Plot(note.label, TIME, label, [Series(label, points(note.trace, name), is_line=True)])
         for note in notes
         for name, label in TANK_LABELS.items()
-        if note.values["run"] == run and len(points(note.trace, name)) > 1
+        if VehicleRow(note.values).run == run and len(points(note.trace, name)) > 1
     ]

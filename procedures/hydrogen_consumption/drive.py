@@ -9,6 +9,7 @@ from hal.text import BadInput, Text
 from procedures.evaluation import Readings
 from procedures.hydrogen_consumption import settings
 from procedures.hydrogen_consumption.evaluate import cycle_km
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.specification import CYCLES, DISTANCE_SHARE, SPEED
 from procedures.job import Job
 from procedures.metrology.gas import KELVIN, hydrogen_g_l
@@ -45,14 +46,16 @@ async def drive(job: Job, used_g: Grams) -> str:
 async def ask_about_the_drive(job: Job, run: str, *, again: bool = False) -> None:
     """What the dynamometer recorded. Asked `again`, it starts from the earlier answers."""
     offered = {key: value for key, value in job.remembered.items() if key == "distance_u_pct"} | dict(job.presets)
-    if (note := job.record.note("speed")) and note.values["run"] == run:
+    if (note := job.record.note("speed")) and VehicleRow(note.values).run == run:
         if not again:
             return
         offered |= note.values | {"speed": note.values["passed"]}
     answers = await form(job.operator, [*distance_questions(job), tick("speed", SPEED.title, SPEED.question)], offered)
     passed = answers.pop("speed")
     await job.set(answers)
-    await job.note("speed", SPEED.title, {"run": run, "passed": passed, **answers}, keyed=["passed", *answers])
+    await job.note(
+        "speed", SPEED.title, {VehicleRow.run.key: run, "passed": passed, **answers}, keyed=["passed", *answers]
+    )
 
 
 def distance_questions(job: Job) -> list[Asked]:

@@ -1,19 +1,20 @@
 """The result of one test by any method, with its budget, and all in it that departs from the standard."""
 
-from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from hal.text import BadInput, Text
-from procedures.evaluation import Evaluation, Readings, bad_row, cell
+from procedures.evaluation import Evaluation, Readings, bad_row
 from procedures.hydrogen_consumption import settings
 from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.flow import by_flow
 from procedures.hydrogen_consumption.measured import Measured
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.tank import by_pressure, by_weight
 from procedures.metrology.budget import Budget, certified, standard
 from procedures.metrology.rounding import Real, figure, plain, step_of_u, u_figure
 from procedures.operator import Number
+from procedures.typed_row import Exact
 
 CONSUMED = Text("Hydrogen consumed")
 PER_DISTANCE = Text("Consumption per 100 km")
@@ -91,14 +92,18 @@ def cycle_km(readings: Readings) -> Fraction | None:
     return readings.optional("cycle_km") or (cycle.distance_km if cycle else None)
 
 
+def _drive_s(readings: Readings) -> Exact | None:
+    return VehicleRow(readings.rows[0]).drive_s if readings.rows else None
+
+
 def _distance_deviations(readings: Readings) -> list[Text]:
     """The distance has to be that of a whole number of cycles: as many as the drive lasted, where that is known."""
     distance_km, one_km = readings.optional("distance_km"), cycle_km(readings)
     if not (distance_km and one_km):
         return []
     cycles = distance_km / one_km
-    if readings.rows and "drive_s" in readings.rows[0].cells:
-        cycles = Fraction(cell(readings.rows[0], "drive_s") // spec.CYCLES[readings.settings["vehicle"]].duration_s)
+    if (drive_s := _drive_s(readings)) is not None:
+        cycles = Fraction(drive_s // spec.CYCLES[readings.settings["vehicle"]].duration_s)
     due_km = one_km * max(1, round(cycles))
     if abs(distance_km / due_km - 1) <= spec.DISTANCE_SHARE:
         return []
@@ -137,8 +142,8 @@ def _inspections(readings: Readings, evaluation: Evaluation) -> None:
         evaluation.missing.append(Text("Run-in distance"))
     if "mileage" in notes and not notes["mileage"].values.get("vin", "not asked").strip():
         evaluation.missing.append(Text("VIN"))
-    if readings.rows and "drive_s" in (cells := readings.rows[0].cells):
+    if (drive_s := _drive_s(readings)) is not None:
         cycle_s = spec.CYCLES[readings.settings["vehicle"]].duration_s
-        if Decimal(cells["drive_s"]) < cycle_s:
+        if drive_s < cycle_s:
             message = Text("The drive lasted {actual} s; the cycle takes {required} s")
-            evaluation.deviations.append(message(actual=cells["drive_s"], required=cycle_s))
+            evaluation.deviations.append(message(actual=drive_s.text, required=cycle_s))

@@ -12,16 +12,20 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hal.text import BadInput, Text
-from procedures.evaluation import Readings, bad_row, cell
+from procedures.evaluation import Readings, bad_row
 from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.measured import Measured, instrument
 from procedures.hydrogen_consumption.meter import doubts
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.metrology.budget import rectangular, standard
 from procedures.metrology.gas import HYDROGEN_G_MOL
 from procedures.metrology.rounding import Figure, exact, figure, shown
 from procedures.record import Row
 
-GRAMS_PER_UNIT = {"mass_flow_g_s": Fraction(1), "volume_flow_l_s": exact(HYDROGEN_G_MOL) / spec.MOLAR_VOLUME_L}
+GRAMS_PER_UNIT = {
+    VehicleRow.mass_flow_g_s.key: Fraction(1),
+    VehicleRow.volume_flow_l_s.key: exact(HYDROGEN_G_MOL) / spec.MOLAR_VOLUME_L,
+}
 GAP_INTERVALS = 3
 ALWAYS_A_GAP_S = Decimal(10)
 DIGITS = 100
@@ -54,11 +58,10 @@ def samples(rows: Sequence[Row]) -> list[Point]:
     name, points = column(rows), list[Point]()
     for row in rows:
         if row.trace:
-            pairs = zip(row.trace["time_s"], row.trace[name], strict=True)
+            pairs = zip(row.trace[VehicleRow.time_s.key], row.trace[name], strict=True)
             found = [Point(Decimal(repr(t_s)), None if flow is None else Decimal(repr(flow))) for t_s, flow in pairs]
         else:
-            cell(row, "time_s")
-            found = [Point(Decimal(row.cells["time_s"]), Decimal(row.cells[name]) if name in row.cells else None)]
+            found = [Point(VehicleRow(row).time_s.decimal, Decimal(row.cells[name]) if name in row.cells else None)]
         for point in found:
             if points and point.t_s <= points[-1].t_s:
                 raise bad_row(row, Text("time_s is {value}; it must rise from row to row")(value=point.t_s))
@@ -100,7 +103,7 @@ def by_flow(readings: Readings) -> Measured | None:
         "gap_s": figure(gap_s, "0.1"),
     }
     deviations = [_gap_deviation(gaps, gap_s)] if gaps else []
-    if "zero2_g_s" in readings.rows[0].cells:
+    if VehicleRow(readings.rows[0]).has(VehicleRow.zero2_g_s):
         figures["zero_g"] = figure(doubted.zero_g, "0.01", signed=True)
     if not (readings.rows[0].trace or readings.settings.keys() & {"flow_low_g_s", "flow_high_g_s", "flow_cutoff_g_s"}):
         # Nothing is known of a table's meter, so its zeros may be true ones. U covers the case that they are not.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hal.text import Text
 from procedures.evaluation import Readings
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.specification import FLOW_PCT
 from procedures.metrology.budget import Term, rectangular, standard
 from procedures.metrology.rounding import shown
@@ -38,12 +39,12 @@ def doubts(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
 
 def _of_zero(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
     """The zero may have stepped at any time between its two measurements, whose difference also holds their noise."""
-    cells = readings.rows[0].cells
-    if "zero2_g_s" not in cells:
+    run = VehicleRow(readings.rows[0])
+    if not run.has(VehicleRow.zero2_g_s):
         return Doubts(0.0, [], [])
     seconds = flows[-1][0] - flows[0][0]
-    before_g, after_g = (float(cells[f"zero{n}_g_s"]) * seconds for n in (1, 2))
-    noise_g = math.hypot(*(float(cells[f"zero{n}_u_g_s"]) for n in (1, 2))) * seconds / 2
+    before_g, after_g = float(run.zero1_g_s) * seconds, float(run.zero2_g_s) * seconds
+    noise_g = math.hypot(run.zero1_u_g_s, run.zero2_u_g_s) * seconds / 2
     moved_g = abs(after_g - before_g) / 2
     message = Text("The meter's zero moved by {mass} g over the test, beyond Table 1's 1 %")
     objections = [message(mass=shown(2 * moved_g, "0.1"))] if moved_g - 2 * noise_g > FLOW_PCT / 100 * counted_g else []
@@ -73,8 +74,8 @@ def _of_cut_off(readings: Readings, flows: Flows, consumed_g: float) -> Doubts:
 
 def _hides_its_zero(readings: Readings, flows: Flows) -> bool:
     """A meter that scatters while gas flows, and stands dead still at rest, has a cut-off."""
-    cells = readings.rows[0].cells
-    if "zero2_g_s" not in cells or any(float(cells[f"zero{n}{part}_g_s"]) for n in (1, 2) for part in ("", "_u")):
+    run = VehicleRow(readings.rows[0])
+    if not run.has(VehicleRow.zero2_g_s) or any((run.zero1_g_s, run.zero1_u_g_s, run.zero2_g_s, run.zero2_u_g_s)):
         return False
     values = [flow for _, flow in flows if flow]
     bends = sorted(abs(a - 2 * b + c) for a, b, c in zip(values, values[1:], values[2:], strict=False))

@@ -11,6 +11,7 @@ from procedures.hydrogen_consumption import settings
 from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.evaluate import unfit_instruments, vehicle_deviations
 from procedures.hydrogen_consumption.flow import GRAMS_PER_UNIT
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.sampling import METERS
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import exact, plain
@@ -21,7 +22,7 @@ from procedures.steps.conditions import ambient, cite, cite_if_listed
 
 VIN_LENGTH = 17
 VEHICLE_QUESTIONS = (settings.VIN, settings.TEST_MASS, settings.RUN_IN, settings.RECENT)
-LITRES_G = float(GRAMS_PER_UNIT["volume_flow_l_s"])
+LITRES_G = float(GRAMS_PER_UNIT[VehicleRow.volume_flow_l_s.key])
 G_S_PER_UNIT = {
     "g/s": 1,
     "g/min": 1 / 60,

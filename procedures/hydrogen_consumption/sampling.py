@@ -10,6 +10,7 @@ from hal.channel import Channel, Sample
 from hal.clock import now_s
 from hal.text import Text
 from procedures.hydrogen_consumption.flow import GRAMS_PER_UNIT
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.record import Trace
 
 BLOCK_S = 0.5
@@ -31,8 +32,10 @@ class Meter(NamedTuple):
 
 
 METERS = {
-    "mass": Meter("flow_kg_min", "mass_flow_g_s", Fraction(1000, 60), "meter", Text("Mass flow")),
-    "volume": Meter("volume_flow_l_s", "volume_flow_l_s", Fraction(1), "volume_meter", Text("Volume flow")),
+    "mass": Meter("flow_kg_min", VehicleRow.mass_flow_g_s.key, Fraction(1000, 60), "meter", Text("Mass flow")),
+    "volume": Meter(
+        "volume_flow_l_s", VehicleRow.volume_flow_l_s.key, Fraction(1), "volume_meter", Text("Volume flow")
+    ),
 }
 
 
@@ -46,7 +49,7 @@ class FlowLog:
         self._latest = Sample(0.0, self._started_s)
         self._times_s: list[float | None] = []
         self._flows: list[float | None] = []
-        self.trace: Trace = {"time_s": self._times_s, meter.column: self._flows}
+        self.trace: Trace = {VehicleRow.time_s.key: self._times_s, meter.column: self._flows}
         self.grams = 0.0
         """For the live screen. The result comes from the trace."""
 

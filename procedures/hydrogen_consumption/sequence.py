@@ -21,6 +21,7 @@ from procedures.hydrogen_consumption.drive import (
     runs_started,
 )
 from procedures.hydrogen_consumption.preparation import prepare
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.sampling import METERS, logging_flow
 from procedures.hydrogen_consumption.tank import pressure_deviations
 from procedures.hydrogen_consumption.worksheet import (
@@ -79,7 +80,7 @@ async def _by_pressure(job: Job) -> None:
         )
         cells, keyed = await soak.soaked_reading(job, 1)
         cells |= await _confirm(job, list(soak.questions(1).values()), cells, keyed)
-        p_mpa = exact(soak.absolute(job, cells, keyed, 1)["p1_mpa"])
+        p_mpa = VehicleRow(soak.absolute(job, cells, keyed, 1)).p1_mpa
         for deviation in pressure_deviations(exact(job.number("pressure_u_mpa")), p_mpa):
             await go_on_despite(job, deviation)
         start = await _start(job, cells, keyed)
@@ -124,12 +125,15 @@ async def _by_flow(job: Job) -> None:
         start = await _start(job, {}, [])
         with job.rig.attentive(), logging_flow(channel, meter) as log:
             drive_s = await drive(job, lambda: None if channel.peek() is None else log.grams)
-        await keep_draft(job, {**start.values, "drive_s": drive_s, **zero}, trace=log.trace)
+        await keep_draft(job, {**start.values, VehicleRow.drive_s.key: drive_s, **zero}, trace=log.trace)
         draft = job.record.notes[-1]
     job.operator.step(4, STEPS)
     after = await measure_zero(job, channel, meter, 2)
-    has_zeros = after and "zero1_g_s" in draft.values
-    await _save(job, draft.values | after if has_zeros else {"drive_s": draft.values["drive_s"]}, [], draft.trace)
+    driven = VehicleRow(draft.values)
+    if after and driven.has(VehicleRow.zero1_g_s):
+        await _save(job, draft.values | after, [], draft.trace)
+    else:
+        await _save(job, {VehicleRow.drive_s.key: driven.text(VehicleRow.drive_s)}, [], draft.trace)
 
 
 async def _weigh(job: Job, question: Number) -> tuple[dict[str, str], list[str]]:
@@ -157,36 +161,38 @@ async def _confirm(job: Job, questions: Sequence[Number], cells: Cells, keyed: S
 
 async def _start(job: Job, cells: Cells, keyed: Sequence[str]) -> Note:
     await job.operator.tell(READY)
-    await job.note("start", Text("Before the test"), {"run": str(runs_started(job) + 1), **cells}, keyed=keyed)
+    values = {VehicleRow.run.key: str(runs_started(job) + 1), **cells}
+    await job.note("start", Text("Before the test"), values, keyed=keyed)
     job.operator.step(3, STEPS)
     return job.record.notes[-1]
 
 
 def _drive_of(job: Job, start: Note) -> Note | None:
     note = job.record.note("drive")
-    return note if note and note.values["run"] == start.values["run"] else None
+    return note if note and VehicleRow(note.values).run == VehicleRow(start.values).run else None
 
 
 async def _drive(job: Job, start: Note, grams_in_tank: Grams, traced: Sequence[str]) -> None:
     with tracing(job.rig.channels, traced, TRACE_S) as trace:
         drive_s = await drive(job, from_now(grams_in_tank))
-    await job.note("drive", DRIVE, {"run": start.values["run"], "drive_s": drive_s}, trace=trace)
+    values = {VehicleRow.run.key: VehicleRow(start.values).run, VehicleRow.drive_s.key: drive_s}
+    await job.note("drive", DRIVE, values, trace=trace)
 
 
 async def _after_the_drive(job: Job, start: Note) -> None:
     job.operator.step(4, STEPS)
-    await ask_about_the_drive(job, start.values["run"])
+    await ask_about_the_drive(job, VehicleRow(start.values).run)
 
 
 async def _per_distance(job: Job, row: Row) -> None:
     """Back corrects the distance."""
-    await ask_about_the_drive(job, row.cells["run"])
+    await ask_about_the_drive(job, VehicleRow(row).run)
     while rate := evaluated(job, row).figures["kg_per_100km"]:
         body = Text("Over {km} km")(km=job.record.settings["distance_km"])
         with suppress(Back):
             await job.operator.tell(Outcome("per_distance", Text("Per 100 km"), body, rate.text, "kg"), back=True)
             return
-        await ask_about_the_drive(job, row.cells["run"], again=True)
+        await ask_about_the_drive(job, VehicleRow(row).run, again=True)
 
 
 async def _save(job: Job, cells: Cells, keyed: Sequence[str], trace: Trace | None = None) -> None:

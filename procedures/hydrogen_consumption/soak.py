@@ -4,13 +4,13 @@ import asyncio
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from decimal import Decimal
 
 from hal.channel import SensorFault
 from hal.clock import now_s
 from hal.text import Text
 from procedures.hydrogen_consumption.drive import peek, runs_started
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.specification import SOAKED_K
 from procedures.hydrogen_consumption.tank import drift_deviations, soak_deviations
 from procedures.job import Job
@@ -22,6 +22,7 @@ from procedures.record import Trace
 from procedures.steps.asking import form
 from procedures.steps.reading import averaged
 from procedures.steps.trace import points, tracing
+from procedures.typed_row import Exact
 
 SOAK = Text("Soak")
 READY_K = 0.8 * SOAKED_K  # a margin, so that noise cannot put the reading that follows outside
@@ -37,12 +38,17 @@ STEPS = {"cylinder_mpa": "0.001", "cylinder_c": "0.01", "ambient_c": "0.01"}
 def questions(n: int) -> dict[str, Number]:
     """By channel, for the reading before the test (1) or after it (2)."""
     when = Text("Before the test") if n == 1 else Text("After the test")
-    celsius = Number(f"tank{n}_c", Text("Tank temperature"), when, "°C", 1, low=-53, high=99, usual=(-20, 50))
     return {
-        "cylinder_mpa": Number(f"gauge{n}_mpa", Text("Gauge pressure"), when, "MPa", 2, high=99),
-        "cylinder_c": celsius,
-        "ambient_c": replace(celsius, key=f"air{n}_c", title=Text("Air temperature")),
+        "cylinder_mpa": VehicleRow.gauge1_mpa.at(n).question(decimals=2, high=99, body=when),
+        "cylinder_c": VehicleRow.tank1_c.at(n).question(decimals=1, low=-53, high=99, usual=(-20, 50), body=when),
+        "ambient_c": VehicleRow.air1_c.at(n).question(decimals=1, low=-53, high=99, usual=(-20, 50), body=when),
     }
+
+
+def _shown(cells: Mapping[str, str], n: int) -> tuple[Exact, Exact, Exact]:
+    """The gauge pressure and the tank's and the air's temperature, before the test (1) or after it (2)."""
+    run = VehicleRow(cells)
+    return (run.gauge1_mpa, run.tank1_c, run.air1_c) if n == 1 else (run.gauge2_mpa, run.tank2_c, run.air2_c)
 
 
 async def soaked_reading(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
@@ -50,11 +56,12 @@ async def soaked_reading(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
     while True:
         uneven_k = exact(shown(await _soak(job, n), "0.01"))
         cells, keyed = await _read(job, n)
-        unsoaked = soak_deviations(n, exact(cells[f"tank{n}_c"]) - exact(cells[f"air{n}_c"]))
+        _, tank_c, air_c = _shown(cells, n)
+        unsoaked = soak_deviations(n, tank_c - air_c)
         unsoaked += drift_deviations(n, uneven_k)
         options = {"wait": Text("Soak more"), "go_on": Text("Go on, noted")}
         if not unsoaked or await job.operator.ask(Choice("not_soaked", SOAK, unsoaked[0], options)) == "go_on":
-            return cells | {f"uneven{n}_k": plain(uneven_k)}, keyed
+            return cells | {VehicleRow.uneven1_k.at(n).key: plain(uneven_k)}, keyed
 
 
 def ambient_kpa(job: Job) -> Decimal:
@@ -63,17 +70,17 @@ def ambient_kpa(job: Job) -> Decimal:
 
 def absolute(job: Job, cells: Mapping[str, str], keyed: list[str], n: int) -> dict[str, str]:
     """The standard's quantities, from what the instruments showed."""
-    gauge_mpa = Decimal(cells[f"gauge{n}_mpa"])
-    if f"gauge{n}_mpa" in keyed:
-        p_mpa = plain(gauge_mpa + ambient_kpa(job) / 1000)
+    gauge_mpa, tank_c, air_c = _shown(cells, n)
+    if VehicleRow.gauge1_mpa.at(n).key in keyed:
+        p_mpa = plain(gauge_mpa.decimal + ambient_kpa(job) / 1000)
     else:
         p_mpa = shown(
             job.rig.channels["cylinder_mpa"].absolute_mpa(float(gauge_mpa), float(ambient_kpa(job))), "0.0001"
         )
     return {
-        f"p{n}_mpa": p_mpa,
-        f"t{n}_k": plain(exact(cells[f"tank{n}_c"]) + exact(KELVIN)),
-        f"ambient{n}_k": plain(exact(cells[f"air{n}_c"]) + exact(KELVIN)),
+        VehicleRow.p1_mpa.at(n).key: p_mpa,
+        VehicleRow.t1_k.at(n).key: plain(tank_c + exact(KELVIN)),
+        VehicleRow.ambient1_k.at(n).key: plain(air_c + exact(KELVIN)),
     }
 
 
@@ -113,7 +120,7 @@ async def _soak(job: Job, n: int) -> float:
                 await asyncio.wait_for(watch.pressed(), TRACE_S)
             uneven_k = _uneven_k(close_trace) if now_s() - started_s >= DRIFT_S else None
     job.operator.call()
-    values = {"run": str(runs_started(job) + (n == 1)), "minutes": shown((now_s() - started_s) / 60, "1")}
+    values = {VehicleRow.run.key: str(runs_started(job) + (n == 1)), "minutes": shown((now_s() - started_s) / 60, "1")}
     await job.note("soak" if n == 2 else "soak_before", SOAK, values, trace=trace)
     return UNMEASURED_K if uneven_k is None else max(uneven_k, EVEN_K)
 

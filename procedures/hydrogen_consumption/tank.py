@@ -4,9 +4,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hal.text import BadInput, Text
-from procedures.evaluation import Readings, bad_row, cell, positive_cell
+from procedures.evaluation import Readings, bad_row
 from procedures.hydrogen_consumption import specification as spec
 from procedures.hydrogen_consumption.measured import Measured, difference, instrument
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.metrology import gas
 from procedures.metrology.budget import Term, certified, rectangular, standard
 from procedures.metrology.rounding import exact, figure, plain, shown
@@ -35,7 +36,8 @@ class State(NamedTuple):
 
 def by_pressure(readings: Readings, row: Row) -> Measured:
     """Formula A.1."""
-    states = [State(float(cell(row, f"p{n}_mpa")), float(cell(row, f"t{n}_k"))) for n in (1, 2)]
+    run = VehicleRow(row)
+    states = [State(float(run.p1_mpa), float(run.t1_k)), State(float(run.p2_mpa), float(run.t2_k))]
     try:
         z1, z2 = (gas.hydrogen_z(*state) for state in states)
     except BadInput as error:
@@ -50,16 +52,17 @@ def by_pressure(readings: Readings, row: Row) -> Measured:
         certified(Text("Tank volume"), readings.setting("volume_u_l") * lost_g_l),
         rectangular(Text("Tank swelling"), readings.setting("swelling_l_per_mpa") * swollen),
     ]
-    for n, state in enumerate(states, start=1):
-        if f"uneven{n}_k" in row.cells:
-            label = Text("Soak before the test") if n == 1 else Text("Soak after the test")
-            terms.append(rectangular(label, cell(row, f"uneven{n}_k") * volume_l * state.slope("t_k", gas.HIGHEST_K)))
+    soaks = (Text("Soak before the test"), run.uneven1_k, before), (Text("Soak after the test"), run.uneven2_k, after)
+    for label, uneven_k, state in soaks:
+        if uneven_k is not None:
+            terms.append(rectangular(label, uneven_k * volume_l * state.slope("t_k", gas.HIGHEST_K)))
     deviations = pressure_deviations(readings.optional("pressure_u_mpa"), exact(min(before.p_mpa, after.p_mpa)))
-    for n in (1, 2):
-        if f"ambient{n}_k" in row.cells:
-            deviations += soak_deviations(n, cell(row, f"t{n}_k") - positive_cell(row, f"ambient{n}_k"))
-        if f"uneven{n}_k" in row.cells:
-            deviations += drift_deviations(n, cell(row, f"uneven{n}_k"))
+    moments = (1, run.t1_k, run.ambient1_k, run.uneven1_k), (2, run.t2_k, run.ambient2_k, run.uneven2_k)
+    for n, t_k, ambient_k, uneven_k in moments:
+        if ambient_k is not None:
+            deviations += soak_deviations(n, t_k - ambient_k)
+        if uneven_k is not None:
+            deviations += drift_deviations(n, uneven_k)
     figures = {"z1": figure(z1, "0.00001"), "z2": figure(z2, "0.00001")}
     return Measured(volume_l * lost_g_l, terms, figures, deviations)
 
@@ -109,13 +112,13 @@ def by_weight(readings: Readings, row: Row) -> Measured:
         *(Term(each.label, 2 * each.variance) for each in (interval, repeatability)),
         rectangular(Text("Drift of the scale"), readings.setting("scale_drift_g")),
     ]
-    lost_g, outer_l = positive_cell(row, "before_g") - positive_cell(row, "after_g"), readings.optional("outer_l")
-    if not (outer_l and {"air1_g_l", "air2_g_l"} & row.cells.keys()):
+    run = VehicleRow(row)
+    lost_g, outer_l = run.before_g - run.after_g, readings.optional("outer_l")
+    if not (outer_l and (run.has(VehicleRow.air1_g_l) or run.has(VehicleRow.air2_g_l))):
         return Measured(lost_g, terms)
     # Thinner air lifts the tank less, so it seems to have lost less. The scale was adjusted with steel weights.
-    before_g_l, after_g_l = positive_cell(row, "air1_g_l"), positive_cell(row, "air2_g_l")
-    lift_g = outer_l * (before_g_l - after_g_l)
-    buoyancy_g = lift_g - lost_g * after_g_l / WEIGHTS_G_L
+    lift_g = outer_l * (run.air1_g_l - run.air2_g_l)
+    buoyancy_g = lift_g - lost_g * run.air2_g_l / WEIGHTS_G_L
     variance = (OUTER_U_SHARE * lift_g) ** 2 + (outer_l * AIR_CHANGE_U_G_L) ** 2
     figures = {"buoyancy_g": figure(buoyancy_g, "0.01", signed=True)}
     return Measured(lost_g + buoyancy_g, [*terms, Term(Text("Air buoyancy"), variance)], figures)

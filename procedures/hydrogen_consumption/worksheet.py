@@ -10,6 +10,7 @@ from procedures.hydrogen_consumption import soak
 from procedures.hydrogen_consumption.drive import distance_questions
 from procedures.hydrogen_consumption.evaluate import CONSUMED, evaluate
 from procedures.hydrogen_consumption.preparation import VEHICLE_QUESTIONS, readings_of, set_up_questions
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.job import Job
 from procedures.metrology.gas import air_g_l
 from procedures.operator import Number, Outcome, Question
@@ -18,8 +19,8 @@ from procedures.steps.asking import Asked
 from procedures.worksheet import Cells, Reworked, Worksheet
 
 WEIGHINGS = tuple(
-    Number(key, Text("Mass of the tank"), when, "kg", 4, low=Decimal("0.1"), high=999)
-    for key, when in (("before_kg", Text("Before the test")), ("after_kg", Text("After the test")))
+    field.question(decimals=4, low=Decimal("0.1"), high=999, title=Text("Mass of the tank"), body=when)
+    for field, when in ((VehicleRow.before_kg, Text("Before the test")), (VehicleRow.after_kg, Text("After the test")))
 )
 OTHER_METER = Text("It was measured with the other meter")
 
@@ -32,7 +33,8 @@ def air_key(n: int, run: object) -> str:
 def unfinished_start(record: Record) -> Note | None:
     """The start of a run that has no row yet."""
     start = record.note("start")
-    return None if start is None or any(row.cells["run"] == start.values["run"] for row in record.rows) else start
+    saved = {VehicleRow(row).run for row in record.rows}
+    return None if start is None or VehicleRow(start.values).run in saved else start
 
 
 def questions_for(keyed: Collection[str]) -> list[Number]:
@@ -44,12 +46,14 @@ def derived(job: Job, cells: Cells, keyed: Sequence[str]) -> dict[str, str]:
     """The standard's quantities, from what the instruments showed."""
     if job.method == "pt":
         return soak.absolute(job, cells, list(keyed), 1) | soak.absolute(job, cells, list(keyed), 2)
-    found = {}
-    for n, when in enumerate(("before", "after"), 1) if job.method == "weighing" else ():
-        found[f"{when}_g"] = f"{Decimal(cells[f'{when}_kg']).scaleb(3):f}"
-        if note := job.record.note(air_key(n, cells["run"])):
+    if job.method != "weighing":
+        return {}
+    run, found = VehicleRow(cells), {}
+    for n, field, scale_kg in (1, VehicleRow.before_g, run.before_kg), (2, VehicleRow.after_g, run.after_kg):
+        found[field.key] = f"{scale_kg.decimal.scaleb(3):f}"
+        if note := job.record.note(air_key(n, run.run)):
             air = (float(note.values[name]) for name in ("ambient_c", "ambient_kpa", "ambient_rh_pct"))
-            found[f"air{n}_g_l"] = f"{air_g_l(*air):.5f}"
+            found[VehicleRow.air1_g_l.at(n).key] = f"{air_g_l(*air):.5f}"
     return found
 
 
@@ -93,17 +97,18 @@ class ConsumptionWorksheet(Worksheet):
         return super().note_questions(note)
 
     def row_questions(self, row: Row) -> Sequence[Question]:
-        return [_when(question) for question in questions_for(row.keyed)] if "drive_s" in row.cells else []
+        was_driven = VehicleRow(row).drive_s is not None
+        return [_when(question) for question in questions_for(row.keyed)] if was_driven else []
 
     def name(self, row: Row) -> Words:
-        return Text("Test {n}")(n=row.cells["run"])
+        return Text("Test {n}")(n=VehicleRow(row).run)
 
     def outcome(self, row: Row) -> Outcome:
         return outcome_of(self.job, row)
 
     def rework(self, row: Row, cells: Cells) -> Reworked:
         """A test that has been repeated since is left as it is, for only one can count."""
-        if "drive_s" not in cells or (row != self.record.runs()[-1] and cells == row.cells):
+        if VehicleRow(cells).drive_s is None or (row != self.record.runs()[-1] and cells == row.cells):
             return cells, row.faults
         if self.record.settings_of(row).get("meter") != self.record.settings.get("meter"):
             return cells, [OTHER_METER]

@@ -5,6 +5,7 @@ import statistics
 
 from hal.channel import Channel
 from hal.text import Text
+from procedures.hydrogen_consumption.row import VehicleRow
 from procedures.hydrogen_consumption.sampling import Meter
 from procedures.job import Job
 from procedures.steps.reading import gathering
@@ -25,4 +26,7 @@ async def measure_zero(job: Job, channel: Channel, meter: Meter, n: int) -> dict
     size = len(flows_g_s) // 10
     means = [statistics.fmean(flows_g_s[first : first + size]) for first in range(0, 10 * size, size)]
     u_g_s = statistics.stdev(means) / math.sqrt(len(means))
-    return {f"zero{n}_g_s": f"{statistics.fmean(flows_g_s):z.7f}", f"zero{n}_u_g_s": f"{u_g_s:.7f}"}
+    return {
+        VehicleRow.zero1_g_s.at(n).key: f"{statistics.fmean(flows_g_s):z.7f}",
+        VehicleRow.zero1_u_g_s.at(n).key: f"{u_g_s:.7f}",
+    }

@@ -10,12 +10,12 @@ from board.files import load_board
 from hal.parts import HYDROGEN_VALVES, Key
 from procedures.content import Plot
 from procedures.hydrogen_consumption import PROCEDURE
-from tests.journeys import journey
+from tests.journeys import declared, journey
 from tools.campaigns.brisk import brisk
 
 
 def measure(tmp_path, method, script=None, **more):
-    return journey(PROCEDURE.id, tmp_path, script, method=method, **more)
+    return declared(journey(PROCEDURE.id, tmp_path, script, method=method, **more))
 
 
 def meter_board():
