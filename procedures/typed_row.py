@@ -9,6 +9,7 @@ On the class, a field is its declaration: `UreaRow.dispenser_l.key`, `.label`, `
 On a row, it is its value: `UreaRow(row).dispenser_l` is an exact fraction. mypy sees a misspelt field either way.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -34,7 +35,7 @@ class Exact(Fraction):
         return Decimal(self.text)
 
 
-class Field(Generic[T]):
+class Field(ABC, Generic[T]):
     """The declaration of one stored value: its key, its label and its unit."""
 
     key: str
@@ -73,9 +74,9 @@ class Field(Generic[T]):
         """The panel's question for this value. Give a `title` only where the declared one does not suit the screen."""
         return Number(self.key, title or self.title, body, self.unit, decimals, low, high, usual, default)
 
+    @abstractmethod
     def read(self, row: Row) -> T:
         """Parse this value's cell. Raises `BadInput` if the cell is impossible, or is needed and empty."""
-        raise NotImplementedError
 
     def empty(self, row: Row) -> BadInput:
         """The refusal of a row that lacks this value."""

@@ -1,4 +1,8 @@
-"""The names under which notes and runs store their values, and how documents put each in words."""
+"""The label and the unit of any stored value, as documents print them.
+
+The values of notes are declared here. Those of runs are declared in each procedure's `row.py`, and settings by their
+questions.
+"""
 
 import re
 from collections.abc import Mapping
@@ -53,47 +57,8 @@ VALUES = {
     "lowest_kg_min": Value(Text("Lowest certified flow"), "kg/min"),
     "highest_kg_min": Value(Text("Highest certified flow"), "kg/min"),
     "errors_pct": Value(Text("The master meter's curve"), "kg/min: %"),
-    "damping_s": Value(Text("Damping"), "s"),
     "cutoff_kg_min": Value(Text("Low-flow cut-off"), "kg/min"),
-    "meter_kg": Value(Text("Mass by the meter"), "kg"),
-    "meter#_kg": Value(Text("The meter's total"), "kg"),
-    "meter_step_kg": Value(Text("Step of the meter's total"), "kg"),
-    "counted_kg": Value(Text("Counted by the meter"), "kg"),
-    "counted_s": Value(Text("Time counted"), "s"),
-    "zero#_g_min": Value(Text("Meter's zero"), "g/min"),
-    "zero_g": Value(Text("Counted as zero"), "g"),
-    "zero_u_g": Value(Text("u of the zero"), "g"),
-    "hidden_g": Value(Text("Hidden by the cut-off, at most"), "g"),
-    "outside_g": Value(Text("Passed outside the range"), "g"),
-    "outside_u_g": Value(Text("u from that"), "g"),
-    "peak_flow_kg_min": Value(Text("Greatest flow"), "kg/min"),
-    # A fill.
-    "start_mpa": Value(Text("Start pressure"), "MPa"),
-    "end_mpa": Value(Text("End pressure"), "MPa"),
-    "ended_by": Value(Text("Ended by")),
-    "p#_mpa": Value(Text("Absolute pressure"), "MPa"),
-    "t#_k": Value(Text("Gas temperature"), "K"),
-    "uneven#_k": Value(Text("Unevenness of temperature"), "K"),
-    "settled#_s": Value(Text("Time to settle"), "s"),
-    "line#_mpa": Value(QUANTITIES["line_mpa"].label, "MPa"),
-    "line#_k": Value(QUANTITIES["line_c"].label, "K"),
-    "receptacle_g": Value(Text("Gas before the inlet"), "g"),
-    "display_kg": Value(Text("Dispenser reading"), "kg"),
-    "first_kg": Value(Text("First photograph"), "kg"),
-    "second_kg": Value(Text("Second photograph"), "kg"),
-    "first_photo": Value(Text("Number of the first photograph")),
-    "second_photo": Value(Text("Number of the second photograph")),
-    "pulses": Value(Text("Pulses between the readings")),
-    "fill_pulses": Value(Text("Pulses in the fill")),
-    # Weighing.
-    "before_kg": Value(Text("Scale, before"), "kg"),
-    "after_kg": Value(Text("Scale, after"), "kg"),
-    "air#_g_l": Value(Text("Air density"), "g/L"),
-    "weighed#_mpa": Value(Text("Pressure at the weighing"), "MPa"),
-    "weighings#": Value(Text("Weighings")),
-    "frost#_u_g": Value(Text("u of the frost"), "g"),
-    "frost_u_g": Value(Text("u of the frost"), "g"),
-    # A vehicle, an analyser and a urea dispenser.
+    # An analyser's set-up, and a urea dispenser's attachments.
     "range_ppm": Value(Text("Top of range"), "ppm"),
     "range_lel": Value(Text("Top of range"), "%LEL"),
     "resolution_ppm": Value(Text("Display step"), "ppm"),
@@ -134,12 +99,6 @@ def value_of(procedure: Procedure, name: str) -> Value:
     if field := procedure.row.field(name):
         return Value(field.label, field.unit)
     known = [
-        *(
-            Value(column.label, column.unit)
-            for method in procedure.methods
-            for column in method.columns
-            if column.name == name
-        ),
         *(Value(each.title, getattr(each, "unit", "")) for each in procedure.settings if each.key == name),
         *([Value(QUANTITIES[name].label, QUANTITIES[name].unit)] if name in QUANTITIES else []),
     ]

@@ -6,10 +6,14 @@ from fractions import Fraction
 import pytest
 
 from hal.text import BadInput, Text
+from procedures import registry
 from procedures.operator import Number
 from procedures.procedure import Column
 from procedures.record import Row
 from procedures.typed_row import Numeric, OptionalNumeric, OptionalWord, TypedRow, Word
+from tests.hydrogen_dispenser.jobs import first_run
+from tools.campaigns.brisk import brisk
+from tools.simulation import simulate
 
 
 class Sample(TypedRow):
@@ -80,3 +84,21 @@ def test_a_value_that_is_taken_twice_has_two_keys_and_says_which_it_is():
 
 def test_only_a_declared_key_has_a_field():
     assert [Sample.field(key) for key in ("zone", "zome", "text")] == [Sample.zone, None, None]
+
+
+@pytest.mark.parametrize("procedure", [registry.procedure(each) for each in registry.IDS], ids=registry.IDS)
+def test_every_column_is_a_declared_value(procedure):
+    for column in (column for method in procedure.methods for column in method.columns):
+        assert (column.name, column.label, column.unit) == procedure.row.field(column.name).naming
+
+
+@pytest.mark.parametrize("procedure_id", registry.IDS)
+def test_every_cell_that_a_job_stores_is_declared(tmp_path, procedure_id):
+    """Each procedure's own whole-job tests check the same of their methods and mishaps, with `journeys.declared`."""
+    if procedure_id == "hydrogen-dispenser":
+        record = first_run(tmp_path, board="full").record
+    else:
+        record = simulate(procedure_id, tmp_path, board=brisk("full")).record
+    stored = {key for row in record.rows for key in row.cells}
+    assert len(stored) > 3
+    assert [key for key in stored if not registry.procedure(procedure_id).row.field(key)] == []

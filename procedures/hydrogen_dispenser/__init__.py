@@ -5,6 +5,7 @@ from hal.text import Text
 from procedures.hydrogen_dispenser.content import content
 from procedures.hydrogen_dispenser.evaluate import evaluate
 from procedures.hydrogen_dispenser.preparation import leave
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.hydrogen_dispenser.sequence import sequence
 from procedures.hydrogen_dispenser.specification import BASIS, COLUMNS, SETTINGS, WINDOW
 from procedures.hydrogen_dispenser.worksheet import DispenserWorksheet
@@ -39,4 +40,5 @@ PROCEDURE = Procedure(
     content=content,
     leave=leave,
     worksheet=DispenserWorksheet,
+    row=DispenserRow,
 )

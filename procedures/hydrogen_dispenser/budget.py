@@ -4,22 +4,24 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from hal.text import Text
-from procedures.evaluation import Readings, cell
+from procedures.evaluation import Readings
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.budget import Term, certified, rectangular, standard
 from procedures.metrology.statistics import bessel_variance, mean
 from procedures.record import Row
+from procedures.typed_row import OptionalNumeric
 
 RESOLUTION_SHARE = Fraction("0.29")  # Annex C's rounding of 1/√12
 METER_FINDINGS = {
-    "zero_u_g": Text("The meter's zero"),
-    "outside_u_g": Text("Flow outside the meter's range"),
+    DispenserRow.zero_u_g: Text("The meter's zero"),
+    DispenserRow.outside_u_g: Text("Flow outside the meter's range"),
 }
-SCALE_FINDINGS = {"frost_u_g": Text("Frost")}
-"""By the cell that holds each as a standard uncertainty."""
+SCALE_FINDINGS = {DispenserRow.frost_u_g: Text("Frost")}
+"""By the stored value that holds each as a standard uncertainty."""
 
 
 def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fraction]) -> list[Term]:
-    pct_per_kg = 100 / mean([cell(row, "reference_kg") for row in rows])
+    pct_per_kg = 100 / mean([run.reference_kg for run in map(DispenserRow, rows)])
     dispenser_kg = RESOLUTION_SHARE * readings.setting("dispenser_resolution_kg")
     is_weighed = readings.method == "gravimetric"
     return [
@@ -36,7 +38,7 @@ def meter_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -
         certified(Text("The reference's certificate"), readings.setting("reference_u_pct")),
         standard(Text("Resolution of the reference"), resolution_kg * pct_per_kg),
     ]
-    if step_kg := max(Fraction(row.cells.get("meter_step_kg", 0)) for row in rows):
+    if step_kg := max(run.meter_step_kg or Fraction(0) for run in map(DispenserRow, rows)):
         terms.append(Term(Text("Rounding of the meter's total, twice"), 2 * (step_kg * pct_per_kg) ** 2 / 12))
     return terms + _found_terms(METER_FINDINGS, rows, pct_per_kg)
 
@@ -59,10 +61,10 @@ def weighing_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction
     return scale_terms(readings, pct_per_kg) + _found_terms(SCALE_FINDINGS, rows, pct_per_kg)
 
 
-def _found_terms(labels: Mapping[str, Text], rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
+def _found_terms(labels: Mapping[OptionalNumeric, Text], rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
     """Terms that the rig found on site. They may be common to the runs, so they are averaged, and not reduced."""
-    means_g = {name: mean([Fraction(row.cells.get(name, 0)) for row in rows]) for name in labels}
-    return [standard(labels[name], u_g / 1000 * pct_per_kg) for name, u_g in means_g.items() if u_g]
+    means_g = {field: mean([field.read(row) or Fraction(0) for row in rows]) for field in labels}
+    return [standard(labels[field], u_g / 1000 * pct_per_kg) for field, u_g in means_g.items() if u_g]
 
 
 def scale_interval_kg(readings: Readings) -> Fraction:
@@ -70,7 +72,7 @@ def scale_interval_kg(readings: Readings) -> Fraction:
 
 
 def window_s(readings: Readings, row: Row) -> Fraction:
-    return Fraction(row.cells.get("window_s") or readings.settings["window_s"])
+    return DispenserRow(row).window_s or Fraction(readings.settings["window_s"])
 
 
 def _timing_terms(readings: Readings, rows: Sequence[Row]) -> list[Term]:

@@ -10,17 +10,18 @@ from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.corrections import LABELS
 from procedures.hydrogen_dispenser.evaluate import run_name, runs_of, series_in, wants_mmq
 from procedures.hydrogen_dispenser.explanations import KEYED, KEYED_REMARK, hold_rows, holds, measurand, meter_readings
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.gas import MEDIA
 from procedures.record import Record
 from procedures.steps import hold
 from procedures.steps.trace import points
 
 ERROR, REPEATABILITY = Text("Indication error"), Text("Repeatability")
-ZONE, TIME = Text("Zone"), Text("Time / s")
+ZONE, TIME = DispenserRow.zone.label, Text("Time / s")
 ERROR_PCT, REPEATABILITY_PCT, U_PCT = Text("Error / %"), Text("Repeatability / %"), "U / % (k = 2)"
 SOURCES = {
-    "dispenser_kg": {"dispenser_kg", "first_kg", "second_kg"},
-    "reference_kg": {"reference_kg", "before_kg", "after_kg"},
+    DispenserRow.dispenser_kg: (DispenserRow.dispenser_kg, DispenserRow.first_kg, DispenserRow.second_kg),
+    DispenserRow.reference_kg: (DispenserRow.reference_kg, DispenserRow.before_kg, DispenserRow.after_kg),
 }
 """The cells from which each mass of a run may come."""
 Figures = dict[str, Any]
@@ -80,7 +81,7 @@ def _findings(figures: Figures) -> Iterator[Finding]:
 
 
 def _runs(readings: Readings, series: str, figures: Figures, title: Text) -> Table:
-    has_pressures = any("end_mpa" in row.cells for row in readings.rows)
+    has_pressures = any(DispenserRow(row).has(DispenserRow.end_mpa) for row in readings.rows)
     headings: list[Words] = [ZONE, Text("Run")]
     headings += [Text("Start / MPa"), Text("End / MPa"), Text("State of charge / %")] * has_pressures
     headings += [Text("Dispenser / kg"), Text("Reference / kg"), ERROR_PCT]
@@ -88,9 +89,12 @@ def _runs(readings: Readings, series: str, figures: Figures, title: Text) -> Tab
     for zone, found in (figures["zones"] | figures.get("mmq", {}).get("zones", {})).items():
         runs = zip(runs_of(readings, series, zone), found["errors_pct"], found["soc_pct"], strict=True)
         for number, (row, error, charge) in enumerate(runs, 1):
-            states = [f"{float(row.cells[name]):.2f}" for name in ("start_mpa", "end_mpa") if has_pressures]
+            run = DispenserRow(row)
+            states = [
+                f"{float(run.text(p)):.2f}" for p in (DispenserRow.start_mpa, DispenserRow.end_mpa) if has_pressures
+            ]
             states += [text_of(charge)] * has_pressures
-            masses = [row.cells[name] + KEYED * bool(set(row.keyed) & sources) for name, sources in SOURCES.items()]
+            masses = [run.text(mass) + KEYED * any(map(run.was_keyed, sources)) for mass, sources in SOURCES.items()]
             rows.append([zone, str(number), *states, *masses, error.text])
     return Table(title, headings, rows, KEYED_REMARK if any(row.keyed for row in readings.rows) else "")
 

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from hal.text import BadInput, Text
 from procedures.evaluation import Readings
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.gas import LOWEST_MPA, MEDIA
 from procedures.record import Row
 
 LABELS = {
     "line_g": Text("Gas left in the line"),
-    "receptacle_g": Text("Gas before the inlet"),
+    "receptacle_g": DispenserRow.receptacle_g.label,
     "buoyancy_g": Text("Air buoyancy"),
     "hose_vent_g": Text("Hose vent"),
 }
@@ -23,6 +24,11 @@ WEIGHTS_G_L = 8000  # the conventional density of the weights that adjust a scal
 AIR_CHANGE_U_G_L = 0.001  # a quarter of a kelvin between the air at the sensor and the air round the cylinder
 RECEPTACLE_U = 0.3  # a short pipe whose volume is reckoned, not measured
 LINE_DENSITY_U = 0.01  # 3 K between the line's gas and its one thermometer
+WEIGHED = (
+    *(DispenserRow.before_kg, DispenserRow.air1_g_l, DispenserRow.weighed1_mpa),
+    *(DispenserRow.after_kg, DispenserRow.air2_g_l, DispenserRow.weighed2_mpa),
+)
+"""The values that the correction for buoyancy needs."""
 
 
 class Mass(NamedTuple):
@@ -46,10 +52,11 @@ def density_g_l(readings: Readings, p_mpa: float, t_k: float) -> float | None:
 
 
 def line_gas(readings: Readings, row: Row) -> Mass | None:
-    states = numbers(row, "line1_mpa", "line1_k", "line2_mpa", "line2_k")
-    if states is None:
+    run = DispenserRow(row)
+    if not run.has(DispenserRow.line1_mpa, DispenserRow.line1_k, DispenserRow.line2_mpa, DispenserRow.line2_k):
         return None
-    before, after = density_g_l(readings, *states[:2]), density_g_l(readings, *states[2:])
+    before = density_g_l(readings, float(run.line1_mpa), float(run.line1_k))
+    after = density_g_l(readings, float(run.line2_mpa), float(run.line2_k))
     if before is None or after is None:
         return None
     volume_l, volume_u_l = float(readings.setting("line_l")), float(readings.setting("line_u_l")) / 2
@@ -58,16 +65,17 @@ def line_gas(readings: Readings, row: Row) -> Mass | None:
 
 def receptacle_gas(row: Row) -> Mass:
     """What passed the nozzle and stayed before the inlet, where neither meter nor scale sees it."""
-    g = float(row.cells.get("receptacle_g", 0))
+    g = float(DispenserRow(row).receptacle_g or 0)
     return Mass(g, RECEPTACLE_U * g)
 
 
 def buoyancy(readings: Readings, row: Row) -> Mass | None:
     """What the scale misses because the cylinder swells and the air changes."""
-    cells = numbers(row, "air1_g_l", "air2_g_l", "weighed1_mpa", "weighed2_mpa", "before_kg", "after_kg")
-    if cells is None:
+    run = DispenserRow(row)
+    if not run.has(*WEIGHED):
         return None
-    air1_g_l, air2_g_l, p1_mpa, p2_mpa, before_kg, after_kg = cells
+    air1_g_l, p1_mpa, before_kg = float(run.air1_g_l), float(run.weighed1_mpa), float(run.before_kg)
+    air2_g_l, p2_mpa, after_kg = float(run.air2_g_l), float(run.weighed2_mpa), float(run.after_kg)
     outer_l = float(readings.setting("outer_l"))
     swelling_g = float(readings.setting("swelling_l_per_mpa")) * (air2_g_l * p2_mpa - air1_g_l * p1_mpa)
     weights_g = 1000 * (after_kg - before_kg) * air2_g_l / WEIGHTS_G_L
@@ -80,7 +88,7 @@ def corrections(readings: Readings, row: Row) -> dict[str, Mass]:
     found: dict[str, Mass | None] = {}
     if readings.method == "gravimetric":
         found |= {"line_g": line_gas(readings, row), "buoyancy_g": buoyancy(readings, row)}
-        found["receptacle_g"] = receptacle_gas(row) if "receptacle_g" in row.cells else None
+        found["receptacle_g"] = receptacle_gas(row) if DispenserRow(row).has(DispenserRow.receptacle_g) else None
     if readings.method != "dynamic":
         vented_g = readings.setting("hose_vent_g")
         found["hose_vent_g"] = Mass(float(vented_g), float(vented_g * readings.setting("hose_vent_u_pct") / 200))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from hal.text import Text
 from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser.budget import meter_terms, weighing_terms
-from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_l, line_gas, numbers, receptacle_gas
+from procedures.hydrogen_dispenser.corrections import Mass, buoyancy, density_g_l, line_gas, receptacle_gas
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.budget import COVERAGE_FACTOR, Term
 from procedures.record import Row
 
@@ -50,7 +51,7 @@ def disagreements(masses: dict[str, Mass]) -> list[Text]:
 
 def was_settled(row: Row) -> bool:
     """Whether the rig measured how even the gas was. Without that, a disagreement proves little."""
-    return "uneven2_k" in row.cells
+    return DispenserRow(row).uneven2_k is not None
 
 
 def _u_g(mass_g: float, terms_pct: Sequence[Term]) -> float:
@@ -58,8 +59,8 @@ def _u_g(mass_g: float, terms_pct: Sequence[Term]) -> float:
 
 
 def _by_meter(readings: Readings, row: Row) -> Mass | None:
-    mass_kg = Fraction(row.cells.get("meter_kg", 0))
-    if mass_kg <= 0:
+    run = DispenserRow(row)
+    if not run.has(DispenserRow.meter_kg) or (mass_kg := run.meter_kg) <= 0:
         return None
     return Mass(float(1000 * mass_kg), _u_g(float(1000 * mass_kg), meter_terms(readings, [row], 100 / mass_kg)))
 
@@ -68,7 +69,8 @@ def _by_scale(readings: Readings, row: Row) -> Mass | None:
     air, line = buoyancy(readings, row), line_gas(readings, row)
     if air is None or line is None:
         return None
-    mass_kg = Fraction(row.cells["after_kg"]) - Fraction(row.cells["before_kg"])
+    run = DispenserRow(row)
+    mass_kg = run.after_kg - run.before_kg
     if mass_kg <= 0:
         return None
     u_g = _u_g(float(1000 * mass_kg), weighing_terms(readings, [row], 100 / mass_kg))
@@ -84,23 +86,23 @@ class _Content(NamedTuple):
 
 
 def _by_state(readings: Readings, row: Row) -> Mass | None:
-    cells, line = numbers(row, "p1_mpa", "t1_k", "p2_mpa", "t2_k"), line_gas(readings, row)
-    if cells is None or line is None:
+    run, line = DispenserRow(row), line_gas(readings, row)
+    if line is None or not run.has(DispenserRow.p1_mpa, DispenserRow.t1_k, DispenserRow.p2_mpa, DispenserRow.t2_k):
         return None
-    before = _content(readings, cells[0], cells[1], _uneven_u_k(row, "uneven1_k"))
-    after = _content(readings, cells[2], cells[3], _uneven_u_k(row, "uneven2_k"))
+    before = _content(readings, float(run.p1_mpa), float(run.t1_k), _uneven_u_k(run.uneven1_k))
+    after = _content(readings, float(run.p2_mpa), float(run.t2_k), _uneven_u_k(run.uneven2_k))
     if before is None or after is None:
         return None
     gained_g, receptacle = after.g - before.g, receptacle_gas(row)
-    swelling_u_l = readings.setting("swelling_l_per_mpa") * readings.setting("swelling_u_pct") / 100 * cells[2]
+    swelling_u_l = readings.setting("swelling_l_per_mpa") * readings.setting("swelling_u_pct") / 100 * float(run.p2_mpa)
     volume_u = math.hypot(readings.setting("cylinder_u_l"), swelling_u_l) / 2 / readings.setting("cylinder_l")
     common = 2 * CORRELATION * before.by_pressure_g * after.by_pressure_g if was_settled(row) else 0.0
     u_g = math.hypot(*before[1:], *after[1:], gained_g * volume_u, line.u_g, receptacle.u_g)
     return Mass(gained_g + line.g + receptacle.g, math.sqrt(u_g**2 - common))
 
 
-def _uneven_u_k(row: Row, name: str) -> float:
-    return math.hypot(float(row.cells[name]) / math.sqrt(3), LEAST_UNEVEN_K) if name in row.cells else UNEVEN_K
+def _uneven_u_k(uneven_k: Fraction | None) -> float:
+    return UNEVEN_K if uneven_k is None else math.hypot(float(uneven_k) / math.sqrt(3), LEAST_UNEVEN_K)
 
 
 def _content(readings: Readings, p_mpa: float, t_k: float, uneven_u_k: float) -> _Content | None:

@@ -4,6 +4,7 @@ from hal.clock import now_s
 from hal.text import Text
 from procedures.hydrogen_dispenser import weighing
 from procedures.hydrogen_dispenser.metering import Zero, zero_of
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.hydrogen_dispenser.specification import Zone
 from procedures.hydrogen_dispenser.weighing import Weighing
 from procedures.job import Abort, Job
@@ -109,18 +110,18 @@ class Cylinder:
             settled = await settle(job.rig, job.operator, self.density_g_l, float(job.number("nwp_mpa")), share)
         self.zero = zero_of(totals, flows, total.resolution) if total else Zero(is_hidden=job.method == "meter")
         return {
-            f"p{number}_mpa": self._absolute("cylinder_mpa", settled.p_mpa),
-            f"t{number}_k": f"{settled.t_k:.2f}",
-            f"uneven{number}_k": f"{settled.uneven_k:.2f}",
-            f"settled{number}_s": f"{settled.duration_s:.0f}",
+            DispenserRow.p1_mpa.at(number).key: self._absolute("cylinder_mpa", settled.p_mpa),
+            DispenserRow.t1_k.at(number).key: f"{settled.t_k:.2f}",
+            DispenserRow.uneven1_k.at(number).key: f"{settled.uneven_k:.2f}",
+            DispenserRow.settled1_s.at(number).key: f"{settled.duration_s:.0f}",
         }
 
     def line_state(self, number: int) -> dict[str, str]:
         if "line_c" not in self._channels:
             return {}
         return {
-            f"line{number}_mpa": self._absolute("line_mpa", self._channels["line_mpa"].read()),
-            f"line{number}_k": f"{self._channels['line_c'].read() + KELVIN:.2f}",
+            DispenserRow.line1_mpa.at(number).key: self._absolute("line_mpa", self._channels["line_mpa"].read()),
+            DispenserRow.line1_k.at(number).key: f"{self._channels['line_c'].read() + KELVIN:.2f}",
         }
 
     async def begin_weighing(self, number: int) -> None:
@@ -145,8 +146,8 @@ class Cylinder:
                 later = await self._weighing(number)
             earlier, count = later, count + 1
         frost = {
-            f"frost{number}_u_g": f"{weighing.frost_u_g(job, earlier, later):.2f}",
-            f"weighings{number}": str(count),
+            DispenserRow.frost1_u_g.at(number).key: f"{weighing.frost_u_g(job, earlier, later):.2f}",
+            DispenserRow.weighings1.at(number).key: str(count),
         }
         return later.reading, later.cells | frost
 
@@ -156,7 +157,10 @@ class Cylinder:
         ambient_c, humidity_pct, ambient_kpa = (self._air(question.key) for question in AIR)
         air, p_mpa = air_g_l(ambient_c, ambient_kpa, humidity_pct), self.pressure_mpa
         lift_g = air * (float(job.number("outer_l")) + float(job.number("swelling_l_per_mpa")) * p_mpa)
-        cells = {f"air{number}_g_l": f"{air:.5f}", f"weighed{number}_mpa": f"{p_mpa:.2f}"}
+        cells = {
+            DispenserRow.air1_g_l.at(number).key: f"{air:.5f}",
+            DispenserRow.weighed1_mpa.at(number).key: f"{p_mpa:.2f}",
+        }
         return Weighing(reading, cells, 1000 * float(reading.text) + lift_g, now_s())
 
     def _air(self, name: str) -> float:

@@ -14,6 +14,7 @@ from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.cylinder import Cylinder, within
 from procedures.hydrogen_dispenser.dynamic import Mark, Marker, pulse_marks
 from procedures.hydrogen_dispenser.metering import Zero
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.job import Job
 from procedures.metrology.gas import KELVIN
 from procedures.metrology.rounding import shown
@@ -74,7 +75,8 @@ class Delivery:
         if by_pulses and pulses:
             self.marks = pulse_marks(totals, pulses, meter.delay_ms / 1000 if meter else 0)
             self.pulse_count = round(pulses[-1].value - pulses[0].value)
-        self.cells |= {"end_mpa": f"{filled.end_mpa:.3f}", "ended_by": filled.ended_by, **self._before_inlet()}
+        self.cells |= {DispenserRow.end_mpa.key: f"{filled.end_mpa:.3f}", DispenserRow.ended_by.key: filled.ended_by}
+        self.cells |= self._before_inlet()
         self.was_hose_full = not await empty_line(rig, self.job.operator)
         return filled
 
@@ -83,7 +85,9 @@ class Delivery:
         channels = self.job.rig.channels
         if "total_kg" in channels:
             await fresh(channels["total_kg"])
-        return {f"meter{number}_kg": f"{channels['meter_total_kg'].read():.4f}"} if "meter_total_kg" in channels else {}
+        if "meter_total_kg" not in channels:
+            return {}
+        return {DispenserRow.meter1_kg.at(number).key: f"{channels['meter_total_kg'].read():.4f}"}
 
     async def _receive(self, totals: Sequence[Sample], by_pulses: bool) -> Filled:
         job, meter = self.job, self._meter
@@ -123,13 +127,12 @@ class Delivery:
 
     def _before_inlet(self) -> dict[str, str]:
         """The pipe behind the receptacle was empty, and is now as full as the line."""
-        plumbing, cells = self.job.rig.facts.plumbing, self.cells
-        if plumbing is None or "line2_mpa" not in cells:
+        plumbing, run = self.job.rig.facts.plumbing, DispenserRow(self.cells)
+        if plumbing is None or not run.has(DispenserRow.line2_mpa):
             return {}
-        before, after = (
-            self.cylinder.density_g_l(float(cells[f"line{n}_mpa"]), float(cells[f"line{n}_k"])) for n in (1, 2)
-        )
-        return {"receptacle_g": f"{(after - before) * plumbing.before_inlet_l:z.2f}"}
+        before = self.cylinder.density_g_l(float(run.line1_mpa), float(run.line1_k))
+        after = self.cylinder.density_g_l(float(run.line2_mpa), float(run.line2_k))
+        return {DispenserRow.receptacle_g.key: f"{(after - before) * plumbing.before_inlet_l:z.2f}"}
 
     async def reckon(self, before: Zero, after: Zero) -> Zero:
         """Work out the metered mass, and what is uncertain in it, from the meter's zero before and after."""
@@ -138,35 +141,35 @@ class Delivery:
         if meter is None or not steps:
             self._keep_peak(self._peak_by_pressure_kg_min())
             if self.job.method == "meter":  # Nothing is known of the zero of a meter that is read by eye.
-                self.cells["hidden_g"] = (
+                self.cells[DispenserRow.hidden_g.key] = (
                     f"{1000 * spec.METER_RANGE_KG_MIN[0] * (self.trace['time_s'][-1] or 0) / 60:.1f}"
                 )
             return zero
         first, last, channels = self._totals[0], self._totals[-1], self.job.rig.channels
         seconds, counted_kg = last.t_s - first.t_s, last.value - first.value
-        mass_kg = counted_kg - zero.kg_s * seconds + float(self.cells.get("receptacle_g", 0)) / 1000
+        mass_kg = counted_kg - zero.kg_s * seconds + float(DispenserRow(self.cells).receptacle_g or 0) / 1000
         outside_g = 1000 * metering.outside_kg(steps, meter)
         self.cells |= {
-            "meter_kg": shown(mass_kg, Decimal(repr(meter.resolution_kg))),
-            "meter_step_kg": f"{channels['total_kg'].resolution:.7f}",
-            "counted_kg": f"{counted_kg:.4f}",
-            "counted_s": f"{seconds:.1f}",
-            "zero1_g_min": f"{60_000 * before.kg_s:+z.2f}",
-            "zero2_g_min": f"{60_000 * after.kg_s:+z.2f}",
-            "zero_g": f"{1000 * zero.kg_s * seconds:+z.2f}",
-            "zero_u_g": f"{1000 * zero.u_kg_s * seconds:.2f}",
-            "outside_g": f"{outside_g:.1f}",
-            "outside_u_g": f"{metering.OUTSIDE_U * outside_g:.2f}",
+            DispenserRow.meter_kg.key: shown(mass_kg, Decimal(repr(meter.resolution_kg))),
+            DispenserRow.meter_step_kg.key: f"{channels['total_kg'].resolution:.7f}",
+            DispenserRow.counted_kg.key: f"{counted_kg:.4f}",
+            DispenserRow.counted_s.key: f"{seconds:.1f}",
+            DispenserRow.zero1_g_min.key: f"{60_000 * before.kg_s:+z.2f}",
+            DispenserRow.zero2_g_min.key: f"{60_000 * after.kg_s:+z.2f}",
+            DispenserRow.zero_g.key: f"{1000 * zero.kg_s * seconds:+z.2f}",
+            DispenserRow.zero_u_g.key: f"{1000 * zero.u_kg_s * seconds:.2f}",
+            DispenserRow.outside_g.key: f"{outside_g:.1f}",
+            DispenserRow.outside_u_g.key: f"{metering.OUTSIDE_U * outside_g:.2f}",
         }
         has_register = "meter_total_kg" in channels
         damping_s = metering.damping_s(self._totals, self._flows) if has_register else None
         damping_s = damping_s and max(0.0, damping_s + meter.delay_ms / 1000)
-        self.cells |= {} if damping_s is None else {"damping_s": f"{damping_s:.2f}"}
+        self.cells |= {} if damping_s is None else {DispenserRow.damping_s.key: f"{damping_s:.2f}"}
         seen = metering.cut_off_of(self._flows if has_register else (), damping_s)
         if zero.is_hidden:
             flowing_s = sum(step.seconds for step in steps if step.kg)
             hidden_kg_min = metering.hidden_kg_min(meter, seen, has_flow_register=has_register)
-            self.cells["hidden_g"] = f"{1000 * hidden_kg_min * flowing_s / 60:.1f}"
+            self.cells[DispenserRow.hidden_g.key] = f"{1000 * hidden_kg_min * flowing_s / 60:.1f}"
         for deviation in metering.misstated(meter, damping_s, seen):
             await self.job.deviate(deviation)
         self._keep_peak(max(*(sample.value for sample in self._flows), *(step.kg_min for step in steps)))
@@ -174,7 +177,7 @@ class Delivery:
 
     def _keep_peak(self, peak_kg_min: float) -> None:
         if math.isfinite(peak_kg_min):
-            self.cells["peak_flow_kg_min"] = f"{peak_kg_min:z.2f}"
+            self.cells[DispenserRow.peak_flow_kg_min.key] = f"{peak_kg_min:z.2f}"
 
     def _peak_by_pressure_kg_min(self) -> float:
         """With no meter, from the cylinder's pressure; its thermometer lags, which errs on the high side."""

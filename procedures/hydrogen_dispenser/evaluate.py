@@ -1,12 +1,12 @@
 """Errors, repeatability and uncertainty: 7.2.2.3, 7.2.3 and Annex C."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from hal.text import Text, Words
-from procedures.evaluation import Evaluation, Readings, bad_row, cell, positive_cell
+from procedures.evaluation import Evaluation, Readings, bad_row
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.budget import scale_interval_kg, window_s, zone_terms
 from procedures.hydrogen_dispenser.corrections import (
@@ -15,11 +15,11 @@ from procedures.hydrogen_dispenser.corrections import (
     corrections,
     density_g_l,
     mean_corrections,
-    numbers,
     total_kg,
 )
 from procedures.hydrogen_dispenser.crosscheck import disagreements, references
 from procedures.hydrogen_dispenser.fitness import comparison_terms, run_objections, weighing_flag
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.budget import COVERAGE_FACTOR, Budget, Term, standard
 from procedures.metrology.gas import ROOM_K
 from procedures.metrology.rounding import Figure, figure, plain, shown, step_of_u, u_figure
@@ -52,21 +52,27 @@ class ZoneResult:
 
 def error_pct(row: Row, correction_kg: Fraction = Fraction(0)) -> Fraction:
     """Formula 2."""
-    reference_kg = positive_cell(row, "reference_kg") + correction_kg
-    return (positive_cell(row, "dispenser_kg") - reference_kg) / reference_kg * 100
+    run = DispenserRow(row)
+    reference_kg = run.reference_kg + correction_kg
+    return (run.dispenser_kg - reference_kg) / reference_kg * 100
 
 
 def series_of(row: Row) -> str:
-    return row.cells.get("series", spec.AS_FOUND)
+    return DispenserRow(row).series or spec.AS_FOUND
+
+
+def runs_among(rows: Iterable[Row], series: str, zone: str) -> list[Row]:
+    """Those of these rows that are of one series and one zone."""
+    return [row for row in rows if DispenserRow(row).text(DispenserRow.zone) == zone and series_of(row) == series]
 
 
 def runs_of(readings: Readings, series: str, zone: str) -> list[Row]:
-    return [row for row in readings.where(zone=zone) if series_of(row) == series]
+    return runs_among(readings.rows, series, zone)
 
 
 def run_name(readings: Readings, row: Row) -> Text:
     """As the certificate's table numbers it, where rows that do not count are left out."""
-    zone, series = row.cells["zone"], series_of(row)
+    zone, series = DispenserRow(row).zone, series_of(row)
     name = Text("{zone} run {number}")(zone=zone, number=runs_of(readings, series, zone).index(row) + 1)
     return Text("{zone}, {series}")(zone=name, series=spec.SERIES[series]) if series == spec.AS_LEFT else name
 
@@ -88,7 +94,7 @@ def evaluate(readings: Readings) -> Evaluation:
     names = series_in(readings)
     *earlier, latest = (_series(readings, name, len(names) > 1, evaluation) for name in names)
     evaluation.figures = latest | ({"as_found": earlier[0]} if earlier else {})
-    flows = [cell(row, "peak_flow_kg_min") for row in readings.rows if "peak_flow_kg_min" in row.cells]
+    flows = [run.peak_flow_kg_min for run in map(DispenserRow, readings.rows) if run.peak_flow_kg_min is not None]
     evaluation.figures["peak_flow_kg_min"] = figure(max(flows)) if flows else None
     if readings.notes is not None and not flows:
         evaluation.missing.append(Text("The greatest flow (7.2.1.2) was not measured"))
@@ -104,14 +110,11 @@ def _refuse_impossible(readings: Readings) -> None:
     nwp_mpa = readings.setting("nwp_mpa")
     zones = {zone.name: zone for zone in spec.ZONES}
     for row in readings.rows:
-        if "zone" not in row.cells:
-            raise bad_row(row, Text("{column} is empty")(column="zone"))
-        name = row.cells["zone"]
+        name = DispenserRow(row).zone
         if (zone := zones.get(name)) and zone.nwp_mpa != nwp_mpa:
             message = Text("{zone} is a zone of {its} MPa dispensers, and nwp_mpa is {given}")
             raise bad_row(row, message(zone=zone.name, its=zone.nwp_mpa, given=nwp_mpa))
-        if "window_s" in row.cells:
-            positive_cell(row, "window_s")
+        DispenserRow.window_s.read(row)  # Refuses one that is not above zero.
         if row in runs_of(readings, series_of(row), name)[MOST_RUNS:]:
             message = Text("{zone} has more than {most} runs, where the range coefficients end")
             raise bad_row(row, message(zone=name, most=MOST_RUNS))
@@ -154,8 +157,10 @@ def _group(
 
 def _charge_pct(readings: Readings, row: Row) -> Figure | None:
     """The state of charge at the end of a fill: the gas's density, as a share of that in a full cylinder."""
-    state = numbers(row, "p2_mpa", "t2_k")
-    found = density_g_l(readings, *state) if state else None
+    run = DispenserRow(row)
+    if not run.has(DispenserRow.p2_mpa, DispenserRow.t2_k):
+        return None
+    found = density_g_l(readings, float(run.p2_mpa), float(run.t2_k))
     full = density_g_l(readings, float(readings.setting("nwp_mpa")), ROOM_K)
     return figure(100 * found / full, "0.1") if found and full else None
 
@@ -166,7 +171,7 @@ def _zone(readings: Readings, rows: list[Row], masses: dict[str, Mass], title: W
     corrected = [error_pct(row, total_kg(corrections(readings, row))) for row in rows]
     if len(rows) < 2:
         return ZoneResult(errors, None), ZoneResult(corrected, None)
-    pct_per_g = Fraction(1, 10) / mean([cell(row, "reference_kg") for row in rows])
+    pct_per_g = Fraction(1, 10) / mean([run.reference_kg for run in map(DispenserRow, rows)])
     compared = comparison_terms(readings, rows)
     terms = zone_terms(readings, rows, errors) + compared
     # These two are faults of the rig's own weighing. A result that leaves them in must own up to them.
@@ -221,27 +226,28 @@ def unfit_reference(readings: Readings) -> Text | None:
 
 def run_flags(readings: Readings, row: Row) -> Iterator[Text]:
     """What is wrong with a run that still counts."""
-    if Fraction(row.cells.get("peak_flow_kg_min", 0)) > spec.FLOW_LIMIT_KG_MIN:
-        yield Text("flow reached {value} kg/min; 7.2.1.2 allows 7.2")(value=row.cells["peak_flow_kg_min"])
+    run = DispenserRow(row)
+    if run.peak_flow_kg_min and run.peak_flow_kg_min > spec.FLOW_LIMIT_KG_MIN:
+        yield Text("flow reached {value} kg/min; 7.2.1.2 allows 7.2")(value=run.peak_flow_kg_min.text)
     if readings.method == "dynamic" and window_s(readings, row) < spec.SHORTEST_WINDOW_S:
         yield Text("the readings are {value} s apart, not 60 s")(value=plain(window_s(readings, row)))
-    yield from _outside_windows(row)
+    yield from _outside_windows(run)
     if flag := weighing_flag(readings, row):
         yield flag
     if not any(run_objections(readings, row)):
         yield from disagreements(references(readings, row))
 
 
-def _outside_windows(row: Row) -> Iterator[Text]:
+def _outside_windows(run: DispenserRow) -> Iterator[Text]:
     """Table 4. Such a run counts only where the station could do no better."""
-    zone = next((zone for zone in spec.ZONES if zone.name == row.cells["zone"]), None)
+    zone = next((zone for zone in spec.ZONES if zone.name == run.zone), None)
     windows = (
-        ("start_mpa", zone and zone.start_mpa, Text("it began at {value} MPa; Table 4 asks for {low}–{high}")),
-        ("end_mpa", zone and zone.end_mpa, Text("it ended at {value} MPa; Table 4 asks for {low}–{high}")),
+        (run.start_mpa, zone and zone.start_mpa, Text("it began at {value} MPa; Table 4 asks for {low}–{high}")),
+        (run.end_mpa, zone and zone.end_mpa, Text("it ended at {value} MPa; Table 4 asks for {low}–{high}")),
     )
-    for name, window, message in windows:
-        if window and name in row.cells and not window[0] <= cell(row, name) <= window[1]:
-            yield message(value=shown(cell(row, name)), low=window[0], high=window[1])
+    for p_mpa, window, message in windows:
+        if window and p_mpa is not None and not window[0] <= p_mpa <= window[1]:
+            yield message(value=shown(p_mpa), low=window[0], high=window[1])
 
 
 def _deviations(readings: Readings) -> Iterator[Text]:

@@ -1,13 +1,16 @@
 """The tables that say what a calibration measured, how the meter was corrected, and what the leak holds found."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from hal.text import Text, Words
 from procedures.content import Table
 from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser.evaluate import run_name
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.record import Record
 from procedures.steps import hold
+from procedures.typed_row import Field
 
 NONE, KEYED = "—", "*"
 KEYED_REMARK = Text("* Keyed in by the operator or supplied with the job, and not measured by the rig.")
@@ -32,9 +35,10 @@ def measurand(readings: Readings) -> Table:
         rows.append(
             [Text("Hose vent"), known if float(vented_g) else Text("Not known, so it is deducted from no result.")]
         )
-    if values := sorted({row.cells["pulse_g"] for row in readings.rows if "pulse_g" in row.cells}):
+    runs = map(DispenserRow, readings.rows)
+    if values := sorted({run.pulse_g.text for run in runs if run.has(DispenserRow.pulse_g)}):
         checked = Text("{value} g*, checked against the dispenser's display in each fill.")
-        rows.append([Text("Mass per pulse"), checked(value=", ".join(values))])
+        rows.append([DispenserRow.pulse_g.label, checked(value=", ".join(values))])
     elif readings.method == "dynamic" and readings.setting("sync_ms"):
         rows.append([Text("Reading skew"), f"{readings.settings['sync_ms']} ms{KEYED}"])
     if note := (readings.notes or {}).get("meter"):
@@ -52,20 +56,20 @@ def _curve(errors_pct: str) -> Text:
 
 def meter_readings(readings: Readings) -> Iterator[Table]:
     """From the meter's own totals to the mass that is the reference."""
-    columns = {
-        "meter1_kg": Text("Its total before / kg"),
-        "meter2_kg": Text("Its total after / kg"),
-        "counted_kg": Text("By its curve / kg"),
-        "zero1_g_min": Text("Zero before / (g/min)"),
-        "zero2_g_min": Text("Zero after / (g/min)"),
-        "zero_g": Text("Counted as zero / g"),
-        "receptacle_g": Text("Before the inlet / g"),
-        "meter_kg": Text("Mass / kg"),
+    columns: dict[Field[Any], Text] = {
+        DispenserRow.meter1_kg: Text("Its total before / kg"),
+        DispenserRow.meter2_kg: Text("Its total after / kg"),
+        DispenserRow.counted_kg: Text("By its curve / kg"),
+        DispenserRow.zero1_g_min: Text("Zero before / (g/min)"),
+        DispenserRow.zero2_g_min: Text("Zero after / (g/min)"),
+        DispenserRow.zero_g: Text("Counted as zero / g"),
+        DispenserRow.receptacle_g: Text("Before the inlet / g"),
+        DispenserRow.meter_kg: Text("Mass / kg"),
     }
     rows: list[list[Words]] = [
-        [run_name(readings, row), *(row.cells.get(name, NONE) for name in columns)]
-        for row in readings.rows
-        if "counted_kg" in row.cells
+        [run_name(readings, run.row), *(run.text(field, NONE) for field in columns)]
+        for run in map(DispenserRow, readings.rows)
+        if run.has(DispenserRow.counted_kg)
     ]
     remark = Text("The mass of the whole fill is that by the curve, less the zero, plus the gas before the inlet.")
     if rows:

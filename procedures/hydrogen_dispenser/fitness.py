@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from hal.text import Text
-from procedures.evaluation import Readings, cell
+from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.budget import meter_terms, weighing_terms
 from procedures.hydrogen_dispenser.corrections import Mass
 from procedures.hydrogen_dispenser.crosscheck import differences, references, was_settled
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.budget import COVERAGE_FACTOR, Term, rectangular, standard
 from procedures.metrology.rounding import round_u, shown
 from procedures.metrology.statistics import mean
@@ -27,13 +28,14 @@ def run_objections(readings: Readings, row: Row) -> Iterator[Text]:
     yield from (
         each.text for each in differences(_compared(readings, row)) if abs(each.pct) > spec.REFERENCE_U_LIMIT_PCT
     )
-    if readings.method == "gravimetric" or "meter_kg" not in row.cells or row.cells["zone"] == spec.MMQ:
+    run = DispenserRow(row)
+    if readings.method == "gravimetric" or not run.has(DispenserRow.meter_kg) or run.zone == spec.MMQ:
         return
-    outside = Fraction(row.cells.get("outside_g", 0)) / 1000 / cell(row, "reference_kg")
+    outside = (run.outside_g or Fraction(0)) / 1000 / run.reference_kg
     if outside > MOST_OUTSIDE_SHARE:
         yield Text("{share} % of the gas passed outside the meter's certified range")(share=shown(100 * outside, "1"))
     else:
-        terms = [*meter_terms(readings, [row], 100 / cell(row, "meter_kg")), *_hidden_zero(readings, [row])]
+        terms = [*meter_terms(readings, [row], 100 / run.meter_kg), *_hidden_zero(readings, [row])]
         u_pct = COVERAGE_FACTOR * math.sqrt(sum(term.variance for term in terms))
         if u_pct > max(float(spec.REFERENCE_U_LIMIT_PCT), float(readings.setting("reference_u_pct")) + ROUNDING_PCT):
             message = Text("the meter's zero moves, or its cut-off hides it, so its U is {value} %; 6.2.1 allows 0.5 %")
@@ -42,9 +44,10 @@ def run_objections(readings: Readings, row: Row) -> Iterator[Text]:
 
 def weighing_flag(readings: Readings, row: Row) -> Text | None:
     """6.2.1 limits only a scale's interval, so a weighing that is coarse for its mass is a deviation and no worse."""
-    if readings.method != "gravimetric" or not was_settled(row) or row.cells["zone"] == spec.MMQ:
+    run = DispenserRow(row)
+    if readings.method != "gravimetric" or not was_settled(row) or run.zone == spec.MMQ:
         return None
-    terms = weighing_terms(readings, [row], 100 / cell(row, "reference_kg"))
+    terms = weighing_terms(readings, [row], 100 / run.reference_kg)
     u_pct = COVERAGE_FACTOR * math.sqrt(sum(term.variance for term in terms))
     message = Text("the weighing's U is {value} %, over a third of the dispenser's limit")
     return message(value=round_u(u_pct)) if u_pct > spec.REFERENCE_U_LIMIT_PCT else None
@@ -64,7 +67,7 @@ def comparison_terms(readings: Readings, rows: Sequence[Row]) -> list[Term]:
 def _compared(readings: Readings, row: Row) -> dict[str, Mass]:
     masses = references(readings, row)
     if "meter" in masses and readings.method == "gravimetric":  # Here its hidden zero is no fault of the reference.
-        hidden_g = float(row.cells.get("hidden_g", 0)) / math.sqrt(3)
+        hidden_g = float(DispenserRow(row).hidden_g or 0) / math.sqrt(3)
         masses["meter"] = Mass(masses["meter"].g, math.hypot(masses["meter"].u_g, hidden_g))
     return masses
 
@@ -75,12 +78,13 @@ def _hidden_zero(readings: Readings, rows: Sequence[Row]) -> list[Term]:
     It is at most the cut-off. The other references bound it too, since at like flows it acts as an error of span.
     The two are weighted by their variances, and since no correction is made, the shift that they suggest counts too.
     """
-    hidden = [row for row in rows if Fraction(row.cells.get("hidden_g", 0))]
-    if not hidden:
+    runs = [run for run in map(DispenserRow, rows) if run.hidden_g]
+    if not runs:
         return []
-    pct_per_kg = 100 / mean([cell(row, "meter_kg") for row in hidden])
+    hidden, hidden_g = [run.row for run in runs], mean([run.hidden_g for run in runs if run.hidden_g])
+    pct_per_kg = 100 / mean([run.meter_kg for run in runs])
     known = float(sum(term.variance for term in meter_terms(readings, hidden, pct_per_kg)))
-    variance = known + float(mean([cell(row, "hidden_g") for row in hidden]) / 1000 * pct_per_kg) ** 2 / 3
+    variance = known + float(hidden_g / 1000 * pct_per_kg) ** 2 / 3
     checks = [check for row in hidden if (check := _check_of(readings, row))]
     if checks:
         everywhere = [check for row in readings.rows if (check := _check_of(readings, row))]

@@ -11,6 +11,7 @@ from procedures.evaluation import Readings
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.evaluate import error_pct, run_flags
 from procedures.hydrogen_dispenser.fitness import run_objections
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.job import Abort, Job, Replan
 from procedures.metrology.rounding import shown
 from procedures.operator import Message, Number, Outcome
@@ -18,6 +19,7 @@ from procedures.procedure import defaults_of
 from procedures.record import Row, Trace
 from procedures.steps.asking import Asked, form
 from procedures.steps.review import take_row
+from procedures.typed_row import Numeric
 
 Cells = Mapping[str, str]
 PHOTOGRAPH = Text("Photo {number}")
@@ -38,35 +40,44 @@ def settings_of(job: Job) -> Readings:
     return Readings(job.method, defaults_of(spec.SETTINGS) | job.record.settings, [])
 
 
+def _reference_kg(run: DispenserRow) -> Decimal:
+    """The reference mass, even where it is nothing or less: such a run is still saved, as one that does not count."""
+    return Decimal(run.text(DispenserRow.reference_kg))
+
+
 class Keying:
     def __init__(self, job: Job) -> None:
         self._job, self._settings = job, settings_of(job)
 
     def questions(self, cells: Cells, keyed: Sequence[str] = ()) -> list[Asked]:
         """Those for a fill with these cells, of which `keyed` were keyed; none if the fill cannot count."""
-        title, cells = Text("Dispenser reading"), {**cells, **self._weighed(cells)}
-        if "fill_pulses" in cells:
-            return [self._mass("display_kg", title, Decimal(cells["meter_kg"]))]
-        if "second_photo" in cells:
+        run = DispenserRow({**cells, **self._weighed(cells)})
+        if run.has(DispenserRow.fill_pulses):
+            return [self._mass(DispenserRow.display_kg, run.meter_kg.decimal)]
+        if run.has(DispenserRow.second_photo):
 
             def ask_second(answers: Cells) -> Number:
-                second, above = PHOTOGRAPH(number=cells["second_photo"]), Decimal(answers["first_kg"])
-                return self._mass("second_kg", second, Decimal(cells["reference_kg"]), above=above)
+                above_kg, title = DispenserRow(answers).first_kg.decimal, PHOTOGRAPH(number=run.second_photo)
+                return replace(self._mass(DispenserRow.second_kg, _reference_kg(run), above=above_kg), title=title)
 
-            return [self._mass("first_kg", PHOTOGRAPH(number=cells["first_photo"]), None), ask_second]
-        if "reference_kg" in cells and "reference_kg" not in keyed:
-            return [self._mass("dispenser_kg", title, Decimal(cells["reference_kg"]))]
-        meter = self._mass("reference_kg", Text("Master meter"), None, "reference_resolution_kg")
-        return [meter, lambda answers: self._mass("dispenser_kg", title, Decimal(answers["reference_kg"]))]
+            first = replace(self._mass(DispenserRow.first_kg, None), title=PHOTOGRAPH(number=run.first_photo))
+            return [first, ask_second]
+        if run.has(DispenserRow.reference_kg) and DispenserRow.reference_kg.key not in keyed:
+            return [self._mass(DispenserRow.dispenser_kg, _reference_kg(run))]
+        meter = self._mass(DispenserRow.reference_kg, None, "reference_resolution_kg")
+        return [
+            replace(meter, title=Text("Master meter")),
+            lambda answers: self._mass(DispenserRow.dispenser_kg, _reference_kg(DispenserRow(answers))),
+        ]
 
     async def save(
         self, title: Text, cells: Cells, keyed: Sequence[str], faults: Sequence[Text] = (), trace: Trace | None = None
     ) -> None:
         """Ask for the rest of a run, and save it. Raises `Abort` if it shows that the reference cannot be trusted."""
         job, earlier = self._job, len(self._job.record.rows)
-        questions = self.questions(cells) if not faults or "fill_pulses" in cells else []
+        questions = self.questions(cells) if not faults or DispenserRow.fill_pulses.key in cells else []
         answers = await form(job.operator, questions)
-        if "reference_kg" in answers and (objection := self._objection({**cells, **answers})):
+        if DispenserRow.reference_kg.key in answers and (objection := self._objection({**cells, **answers})):
             more = [Text("Check what you keyed.")]
             await job.operator.tell(Message("check_entry", Text("Run flagged"), objection, more=more, is_warning=True))
             answers = await form(job.operator, questions, answers)
@@ -96,34 +107,40 @@ class Keying:
         row = job.record.rows[-1]
         if not row.faults and (flags := list(run_flags(self._settings, row))):
             await job.operator.tell(Message("flagged", Text("Run flagged"), more=flags, is_warning=True))
-        elif self._pulse_fault(row.cells):
+        elif self._pulse_fault(DispenserRow(row)):
             await self._mend_pulse_value()
 
     def derived(self, cells: Cells) -> dict[str, str]:
         """The cells that follow from the keyed ones and the settings."""
-        if "second_kg" in cells:
-            return {"dispenser_kg": f"{Decimal(cells['second_kg']) - Decimal(cells['first_kg']):f}"}
-        if "pulses" in cells:
-            pulse_g = Decimal(self._settings.settings["pulse_g"]) or Decimal(cells["pulse_g"])
-            return {"pulse_g": f"{pulse_g:f}", "dispenser_kg": f"{int(cells['pulses']) * pulse_g / 1000:f}"}
+        run = DispenserRow(cells)
+        if run.has(DispenserRow.second_kg):
+            return {DispenserRow.dispenser_kg.key: f"{run.second_kg.decimal - run.first_kg.decimal:f}"}
+        if run.has(DispenserRow.pulses):
+            pulse_g = Decimal(self._settings.settings["pulse_g"]) or run.pulse_g.decimal
+            dispenser_kg = int(run.pulses) * pulse_g / 1000
+            return {DispenserRow.pulse_g.key: f"{pulse_g:f}", DispenserRow.dispenser_kg.key: f"{dispenser_kg:f}"}
         is_by_eye = self._job.method == "meter" and "total_kg" not in self._job.rig.channels
-        return {"meter_kg": cells["reference_kg"]} if is_by_eye and "reference_kg" in cells else self._weighed(cells)
+        if is_by_eye and run.has(DispenserRow.reference_kg):
+            return {DispenserRow.meter_kg.key: run.text(DispenserRow.reference_kg)}
+        return self._weighed(cells)
 
     def faults(self, cells: Cells) -> Iterator[Text]:
         """Why a run that was measured soundly does not count with these values."""
-        if any(Decimal(cells.get(column, 1)) <= 0 for column in ("dispenser_kg", "reference_kg")):
+        run, masses = DispenserRow(cells), (DispenserRow.dispenser_kg, DispenserRow.reference_kg)
+        if any(Decimal(run.text(mass)) <= 0 for mass in masses if run.has(mass)):
             yield NO_MASS
-        elif cells["zone"] == spec.MMQ and "reference_kg" in cells:
+        elif run.zone == spec.MMQ and run.has(DispenserRow.reference_kg):
             wanted_kg, (least, most) = Decimal(self._settings.settings["mmq_kg"]), MMQ_SHARES
-            if not least * wanted_kg <= Decimal(cells["reference_kg"]) <= most * wanted_kg:
-                yield Text("{value} kg is too far from {wanted} kg.")(value=cells["reference_kg"], wanted=wanted_kg)
-        if fault := self._pulse_fault(cells):
+            if not least * wanted_kg <= run.reference_kg.decimal <= most * wanted_kg:
+                yield Text("{value} kg is too far from {wanted} kg.")(value=run.reference_kg.text, wanted=wanted_kg)
+        if fault := self._pulse_fault(run):
             yield fault
 
     def _weighed(self, cells: Cells) -> dict[str, str]:
-        if self._job.method != "gravimetric" or "after_kg" not in cells:
+        run = DispenserRow(cells)
+        if self._job.method != "gravimetric" or not run.has(DispenserRow.after_kg):
             return {}
-        return {"reference_kg": f"{Decimal(cells['after_kg']) - Decimal(cells['before_kg']):f}"}
+        return {DispenserRow.reference_kg.key: f"{run.after_kg.decimal - run.before_kg.decimal:f}"}
 
     def _objection(self, cells: Cells) -> Text | None:
         """What a run that would otherwise count shows against the reference."""
@@ -133,8 +150,7 @@ class Keying:
 
     def _mass(
         self,
-        key: str,
-        title: Text,
+        field: Numeric,
         near_kg: Decimal | None,
         resolution: str = "dispenser_resolution_kg",
         above: Decimal = Decimal(0),
@@ -147,19 +163,19 @@ class Keying:
         if near_kg is not None:
             usual = above + near_kg * (1 - PLAUSIBLE_SHARE), above + near_kg * (1 + PLAUSIBLE_SHARE)
         high = 10 ** len(str(int(most_kg))) - step_kg
-        return Number(key, title, unit="kg", decimals=max(0, -int(step_kg.as_tuple().exponent)), high=high, usual=usual)
+        return field.question(decimals=max(0, -int(step_kg.as_tuple().exponent)), high=high, usual=usual)
 
-    def _pulse_fault(self, cells: Cells) -> Text | None:
+    def _pulse_fault(self, run: DispenserRow) -> Text | None:
         """The pulses of the whole fill have to add up to the dispenser's display, within a step of each."""
-        if "display_kg" not in cells:
+        if not run.has(DispenserRow.display_kg):
             return None
-        pulse_kg, display_kg = Decimal(cells["pulse_g"]) / 1000, Decimal(cells["display_kg"])
-        counted_kg = int(cells["fill_pulses"]) * pulse_kg
+        pulse_kg, display_kg = run.pulse_g.decimal / 1000, run.display_kg.decimal
+        counted_kg = int(run.fill_pulses) * pulse_kg
         allowed_kg = pulse_kg + Decimal(self._settings.settings["dispenser_resolution_kg"]) + PULSE_SHARE * display_kg
         if abs(counted_kg - display_kg) <= allowed_kg:
             return None
         message = Text("{count} pulses make {counted} kg, but the display shows {display} kg.")
-        return message(count=cells["fill_pulses"], counted=shown(counted_kg, "0.001"), display=display_kg)
+        return message(count=run.fill_pulses.text, counted=shown(counted_kg, "0.001"), display=display_kg)
 
     async def _mend_pulse_value(self) -> None:
         """With the right value the fill counts after all, since its pulses are on record."""
@@ -175,8 +191,9 @@ class Keying:
 
 
 def outcome(row: Row, title: Words) -> Outcome:
+    run = DispenserRow(row)
     body = Text("Saved: {dispenser}/{reference}")(
-        dispenser=row.cells["dispenser_kg"], reference=shown(Decimal(row.cells["reference_kg"]), "0.001")
+        dispenser=run.dispenser_kg.text, reference=shown(run.reference_kg, "0.001")
     )
-    limit_pct = spec.MMQ_LIMIT_PCT if row.cells["zone"] == spec.MMQ else spec.ERROR_LIMIT_PCT
+    limit_pct = spec.MMQ_LIMIT_PCT if run.zone == spec.MMQ else spec.ERROR_LIMIT_PCT
     return Outcome("run_saved", title, body, shown(error_pct(row), signed=True), "%", limit_pct)

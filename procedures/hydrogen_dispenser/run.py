@@ -12,6 +12,7 @@ from procedures.hydrogen_dispenser.delivery import Delivery
 from procedures.hydrogen_dispenser.dynamic import LEAST_WINDOW_S, Mark
 from procedures.hydrogen_dispenser.keying import NO_MASS, Keying
 from procedures.hydrogen_dispenser.metering import Zero
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.job import Abort, Job
 from procedures.metrology.rounding import shown
 from procedures.operator import Message
@@ -20,6 +21,7 @@ from procedures.steps.asking import YES_NO, tick
 from procedures.steps.drafts import keep_draft
 from procedures.steps.filling import Filled
 from procedures.steps.reading import Reading
+from procedures.typed_row import Numeric
 
 MOST_APPROACHES = 8
 LEAST_RISE_MPA = 2.0
@@ -47,7 +49,7 @@ class Run:
     async def measure(self) -> None:
         """Raises `Abort` if the run shows that the reference cannot be trusted."""
         is_weighed = self.job.method == "gravimetric" or "scale_kg" in self.job.rig.channels
-        self.cells = {"series": self.series, "zone": self.zone.name}
+        self.cells = {DispenserRow.series.key: self.series, DispenserRow.zone.key: self.zone.name}
         await self._prepare(is_weighed)
         with self.job.measuring():
             trace = await self._fill(is_weighed)
@@ -83,7 +85,7 @@ class Run:
                 await self.cylinder.begin_weighing(1)
             self.cells |= await self.cylinder.settle(1)
             if is_weighed:
-                self._keep_weight("before_kg", *await self.cylinder.weigh(1))
+                self._keep_weight(DispenserRow.before_kg, *await self.cylinder.weigh(1))
             if not self._is_at_start():
                 continue
             await self.cylinder.connect()
@@ -98,22 +100,23 @@ class Run:
         raise Abort(Text("The cylinder could not be brought to the start pressure of {zone}.")(zone=self.zone.name))
 
     def _is_at_start(self, margin_mpa: float = 0.0) -> bool:
-        self.cells["start_mpa"] = f"{self.cylinder.pressure_mpa:.3f}"
+        self.cells[DispenserRow.start_mpa.key] = start_mpa = f"{self.cylinder.pressure_mpa:.3f}"
         low_mpa, high_mpa = self.cylinder.start_window_mpa(self.zone)
-        return low_mpa - margin_mpa <= float(self.cells["start_mpa"]) <= high_mpa + margin_mpa
+        return low_mpa - margin_mpa <= float(start_mpa) <= high_mpa + margin_mpa
 
     async def _take_end_state(self, is_weighed: bool) -> None:
         if is_weighed:
             await self.cylinder.begin_weighing(2)
         self.cells |= await self.cylinder.settle(2)
         if is_weighed:
-            self._keep_weight("after_kg", *await self.cylinder.weigh(2))
+            self._keep_weight(DispenserRow.after_kg, *await self.cylinder.weigh(2))
             # Frost only ever adds to a weighing, so that on one offsets that on the other.
-            self.cells["frost_u_g"] = max(self.cells["frost1_u_g"], self.cells["frost2_u_g"], key=float)
+            so_far = DispenserRow(self.cells)
+            self.cells[DispenserRow.frost_u_g.key] = max(so_far.frost1_u_g, so_far.frost2_u_g).text
 
-    def _keep_weight(self, column: str, weight: Reading, cells: Mapping[str, str]) -> None:
-        self.cells |= {column: weight.text, **cells}
-        self.keyed = [name for name in self.keyed if name != column] + [column] * weight.is_keyed
+    def _keep_weight(self, field: Numeric, weight: Reading, cells: Mapping[str, str]) -> None:
+        self.cells |= {field.key: weight.text, **cells}
+        self.keyed = [name for name in self.keyed if name != field.key] + [field.key] * weight.is_keyed
 
     async def _judge_ending(self, filled: Filled, delivery: Delivery) -> None:
         """Whether the way in which the fill ended spoils the run."""
@@ -150,13 +153,16 @@ class Run:
         """Settle the reference, as far as the rig measures it."""
         if self.job.method == "dynamic":
             self._conclude_window(delivery, zero)
-        elif self.job.method == "meter" and "meter_kg" in self.cells:
-            self.cells["reference_kg"] = self.cells["meter_kg"]
+        elif self.job.method == "meter" and (so_far := DispenserRow(self.cells)).has(DispenserRow.meter_kg):
+            self.cells[DispenserRow.reference_kg.key] = so_far.meter_kg.text
 
     def _conclude_window(self, delivery: Delivery, zero: Zero) -> None:
         self.marks = delivery.marks
         if self._by_pulses:
-            self.cells |= {"pulse_g": f"{self.job.number('pulse_g'):f}", "fill_pulses": str(delivery.pulse_count)}
+            self.cells |= {
+                DispenserRow.pulse_g.key: f"{self.job.number('pulse_g'):f}",
+                DispenserRow.fill_pulses.key: str(delivery.pulse_count),
+            }
         if len(self.marks) < 2 or (window_s := self.marks[1].t_s - self.marks[0].t_s) < LEAST_WINDOW_S:
             by_eye = Text("No two readings in steady flow. Fill more slowly.")
             self.faults.append(
@@ -166,12 +172,19 @@ class Run:
         first, second = self.marks
         counted_kg = second.total_kg - first.total_kg - zero.kg_s * window_s
         # The pipe before the inlet fills in step with the cylinder.
-        unmetered = float(self.cells.get("receptacle_g", 0)) / 1000 / max(counted_kg, float(self.cells["meter_kg"]))
-        self.cells |= {"reference_kg": f"{counted_kg * (1 + unmetered):.5f}", "window_s": f"{window_s:.3f}"}
+        so_far = DispenserRow(self.cells)
+        unmetered = float(so_far.receptacle_g or 0) / 1000 / max(counted_kg, float(so_far.meter_kg))
+        self.cells |= {
+            DispenserRow.reference_kg.key: f"{counted_kg * (1 + unmetered):.5f}",
+            DispenserRow.window_s.key: f"{window_s:.3f}",
+        }
         if self._by_pulses:
-            self.cells["pulses"] = str(round(second.pulses - first.pulses))
+            self.cells[DispenserRow.pulses.key] = str(round(second.pulses - first.pulses))
         else:
-            self.cells |= {"first_photo": str(first.photograph), "second_photo": str(second.photograph)}
+            self.cells |= {
+                DispenserRow.first_photo.key: str(first.photograph),
+                DispenserRow.second_photo.key: str(second.photograph),
+            }
 
 
 keep_moved_names(__name__)

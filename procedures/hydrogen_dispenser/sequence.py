@@ -8,11 +8,12 @@ from hal.text import Text
 from procedures.correcting import reconcile
 from procedures.hydrogen_dispenser import specification as spec
 from procedures.hydrogen_dispenser.cylinder import Cylinder
-from procedures.hydrogen_dispenser.evaluate import run_name, unfit_reference, wants_mmq
+from procedures.hydrogen_dispenser.evaluate import run_name, runs_among, series_of, unfit_reference, wants_mmq
 from procedures.hydrogen_dispenser.fitness import run_objections
 from procedures.hydrogen_dispenser.keying import Keying, settings_of
 from procedures.hydrogen_dispenser.metering import certified_range_kg_min
 from procedures.hydrogen_dispenser.preparation import make_ready, refuse_what_cannot_be_done
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.hydrogen_dispenser.run import Run
 from procedures.hydrogen_dispenser.worksheet import ADJUSTED, DispenserWorksheet, hold_of, set_up_questions
 from procedures.job import Abort, Job
@@ -39,7 +40,8 @@ async def sequence(job: Job) -> None:
     _step(job, 1)
     await _check_the_rig(job, nwp_mpa)
     if draft := await draft_to_finish(job):  # Before any gas flows, which would clear the dispenser's display.
-        await Keying(job).save(_title(job, draft.values["series"], draft.values["zone"]), draft.values, draft.keyed)
+        run = DispenserRow(draft.values)
+        await Keying(job).save(_title(job, series_of(run.row), run.zone), draft.values, draft.keyed)
         if job.record.is_corrected:  # The run may have been measured before the correction.
             await reconcile(job)
     _refuse_untrusted_reference(job)
@@ -48,7 +50,7 @@ async def sequence(job: Job) -> None:
         answer = await job.operator.ask(ADJUSTED)
         await job.note("adjusted", Text("Adjustment"), {"adjusted": answer}, keyed=["adjusted"])
     if (note := job.record.note("adjusted")) and note.values["adjusted"] == "yes":
-        if not job.record.valid_rows(series=spec.AS_LEFT):
+        if spec.AS_LEFT not in map(series_of, job.record.valid_rows()):
             await job.operator.tell(Message("adjust", Text("Adjustment"), Text("Have it adjusted, then press OK.")))
         await _series(job, cylinder, spec.AS_LEFT)
     job.operator.step(0, 0)
@@ -78,8 +80,12 @@ def _step(job: Job, number: int) -> None:
     job.operator.step(number, PREPARATIONS + len(_zones(job)) * int(job.number("runs")))
 
 
+def _count(job: Job, series: str, zone: str) -> int:
+    return len(runs_among(job.record.valid_rows(), series, zone))
+
+
 def _title(job: Job, series: str, zone: str) -> Text:
-    return Text("{zone} run {number}")(zone=zone, number=len(job.record.valid_rows(series=series, zone=zone)) + 1)
+    return Text("{zone} run {number}")(zone=zone, number=_count(job, series, zone) + 1)
 
 
 def _refuse_untrusted_reference(job: Job) -> None:
@@ -140,7 +146,7 @@ def _meter_facts(meter: MeterStandard) -> dict[str, str]:
     lowest, highest = certified_range_kg_min(meter)
     values = {"lowest_kg_min": plain(lowest), "highest_kg_min": plain(highest)}
     values["errors_pct"] = "; ".join(f"{plain(flow)}: {error:+g}" for flow, error in meter.errors_pct)
-    stated = {"damping_s": meter.damping_s, "cutoff_kg_min": meter.cutoff_kg_min}
+    stated = {DispenserRow.damping_s.key: meter.damping_s, "cutoff_kg_min": meter.cutoff_kg_min}
     return values | {name: plain(value) for name, value in stated.items() if isinstance(value, float | int)}
 
 
@@ -175,10 +181,10 @@ async def _series(job: Job, cylinder: Cylinder, series: str) -> None:
     if is_sealed(job.record, series):
         return
     zones, runs = _zones(job), int(job.number("runs"))
-    is_short = any(len(job.record.valid_rows(series=series, zone=zone.name)) < runs for zone in zones)
+    is_short = any(_count(job, series, zone.name) < runs for zone in zones)
     await (_prepare(job, cylinder) if is_short or unvouched_runs(job.record) else _check_the_dispenser(job))
     for index, zone in enumerate(zones):
-        while (done := len(job.record.valid_rows(series=series, zone=zone.name))) < runs:
+        while (done := _count(job, series, zone.name)) < runs:
             _step(job, PREPARATIONS + index * runs + done + 1)
             await ambient_after_pause(job, spec.AMBIENT)
             await Run(job, cylinder, zone, series, _title(job, series, zone.name), settings_of(job)).measure()

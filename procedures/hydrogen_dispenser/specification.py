@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hal.facts import MAXIMUM_WORKING_SHARE
 from hal.text import Text
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.metrology.gas import MEDIA
 from procedures.operator import Choice, Number
 from procedures.procedure import Basis, Column
@@ -78,7 +79,7 @@ RESOLUTION = Choice(
 )
 RUN_COUNT = Choice("runs", Text("Runs per zone"), options={str(n): str(n) for n in range(RUNS, 9)}, default=str(RUNS))
 HOSE_VENT = _number("hose_vent_g", Text("Hose vent"), "g", "0", 999, decimals=0)
-PULSE = _number("pulse_g", Text("Mass per pulse"), "g", "0", 99, decimals=2)
+PULSE = DispenserRow.pulse_g.question(decimals=2, high=99, default="0")
 SYNC = _number("sync_ms", Text("Reading skew"), "ms", "0", 999, decimals=0)
 ASKED_SYNC = replace(SYNC, body=Text("From press to photo"), default="80", low=1)  # the figure of C.2.3
 LEAST_START = _number("least_start_mpa", Text("Least start pressure"), "MPa", "0", 9, decimals=1)
@@ -94,7 +95,7 @@ SETTINGS = (
     LEAST_START,
     MMQ_MASS,
     _number("hose_vent_u_pct", Text("Uncertainty of the hose vent"), "%", "20", 100),
-    Number("window_s", Text("Sampling time"), unit="s", default=str(SHORTEST_WINDOW_S), low=1),
+    DispenserRow.window_s.question(default=str(SHORTEST_WINDOW_S), low=1),
     _number("rig_skew_ms", Text("The rig's skew"), "ms", "0", 999),
     _number("meter_delay_u_ms", Text("Uncertainty of the meter's delay"), "ms", "0", 9999),
     _number("reference_u_pct", Text("Uncertainty of the reference"), "%", "0.30", 10),
@@ -116,26 +117,22 @@ SETTINGS = (
 
 COLUMNS = (
     Column(
-        "zone",
-        Text("Zone"),
+        *DispenserRow.zone.naming,
         headings=("流量区",),
         words={zone.name: () for zone in ZONES} | {MMQ: ("最小被测量",)},
         is_group=True,
     ),
-    Column("dispenser_kg", Text("Dispenser reading"), "kg", ("加氢机示值", "被检示值", "dispenser"), is_total=True),
+    Column(*DispenserRow.dispenser_kg.naming, ("加氢机示值", "被检示值", "dispenser"), is_total=True),
     Column(
-        "reference_kg",
-        Text("Reference reading"),
-        "kg",
+        *DispenserRow.reference_kg.naming,
         ("校准装置示值", "标准装置示值", "标准器示值", "标准表示值", "标准示值", "reference"),
         is_total=True,
     ),
     Column(
-        "series",
-        Text("Series"),
+        *DispenserRow.series.naming,
         words={AS_FOUND: ("调整前", "before"), AS_LEFT: ("调整后", "after")},
         is_required=False,
         is_group=True,
     ),
 )
-WINDOW = Column("window_s", Text("Sampling time"), "s", is_required=False, is_duration=True)
+WINDOW = Column(*DispenserRow.window_s.naming, is_required=False, is_duration=True)

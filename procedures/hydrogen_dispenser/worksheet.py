@@ -6,12 +6,13 @@ from dataclasses import replace
 from hal.text import Text, Words
 from procedures.hydrogen_dispenser import keying
 from procedures.hydrogen_dispenser import specification as spec
-from procedures.hydrogen_dispenser.evaluate import was_adjusted
+from procedures.hydrogen_dispenser.evaluate import runs_among, series_of, was_adjusted
 from procedures.hydrogen_dispenser.fitness import run_objections
 from procedures.hydrogen_dispenser.keying import Keying
+from procedures.hydrogen_dispenser.row import DispenserRow
 from procedures.job import Job
 from procedures.metrology.gas import MEDIA
-from procedures.operator import Choice, Number, Outcome, Question
+from procedures.operator import Choice, Outcome, Question
 from procedures.record import DRAFT, Note, Row
 from procedures.registry import readings_of
 from procedures.steps import hold, hold_entries
@@ -21,7 +22,7 @@ from procedures.worksheet import Cells, Reworked, Worksheet
 ADJUSTED = tick(
     "adjusted", Text("Adjustment"), Text("Adjust, then repeat?"), {"no": YES_NO["no"], "yes": YES_NO["yes"]}
 )
-WEIGHINGS = {"before_kg": Text("Scale, before"), "after_kg": Text("Scale, after")}
+WEIGHINGS = (DispenserRow.before_kg, DispenserRow.after_kg)
 
 
 def set_up_questions(job: Job) -> list[Asked]:
@@ -65,7 +66,7 @@ class DispenserWorksheet(Worksheet):
 
     def note_questions(self, note: Note) -> Mapping[str, Question]:
         if note.key == "adjusted":
-            later = self.record.valid_rows(series=spec.AS_LEFT)
+            later = [row for row in self.record.valid_rows() if series_of(row) == spec.AS_LEFT]
             return {"adjusted": ADJUSTED} if all(map(self.may_void, later)) else {}
         return hold_entries.questions(note) or super().note_questions(note)
 
@@ -73,14 +74,15 @@ class DispenserWorksheet(Worksheet):
         return hold_entries.judged_again(self.job, note, values, *hold_of(self.job))
 
     def row_questions(self, row: Row) -> Sequence[Question]:
-        if not {"dispenser_kg", "reference_kg"} <= row.cells.keys():
+        run = DispenserRow(row)
+        if not run.has_masses:
             return ()
-        weighings = [Number(key, title, "", "kg", 4, high=999) for key, title in WEIGHINGS.items() if key in row.keyed]
+        weighings = [field.question(decimals=4, high=999) for field in WEIGHINGS if run.was_keyed(field)]
         return [*questions_due(Keying(self.job).questions(row.cells, row.keyed), row.cells), *weighings]
 
     def name(self, row: Row) -> Words:
-        series, zone = row.cells["series"], row.cells["zone"]
-        alike = [each for each in self.record.runs() if (each.cells["series"], each.cells["zone"]) == (series, zone)]
+        series, zone = series_of(row), DispenserRow(row).zone
+        alike = runs_among(self.record.runs(), series, zone)
         return f"{zone}-{alike.index(row) + 1}" + "'" * (series == spec.AS_LEFT)
 
     def outcome(self, row: Row) -> Outcome:
@@ -88,7 +90,7 @@ class DispenserWorksheet(Worksheet):
 
     def rework(self, row: Row, cells: Cells) -> Reworked:
         """A run that lacks either mass was spoilt as it was measured, and no correction mends that."""
-        if not {"dispenser_kg", "reference_kg"} <= cells.keys():
+        if not DispenserRow(cells).has_masses:
             return cells, row.faults
         then, now, entry = self.record.settings_of(row), self.record.settings, Keying(self.job)
         cells = {**cells, **entry.derived(cells)}
@@ -99,7 +101,7 @@ class DispenserWorksheet(Worksheet):
             for question in (spec.NWP, spec.MEDIUM)
             if then[question.key] != now[question.key]
         ]
-        if cells["series"] == spec.AS_LEFT and not was_adjusted(readings_of(self.record)):
+        if DispenserRow(cells).series == spec.AS_LEFT and not was_adjusted(readings_of(self.record)):
             others.append(Text("The dispenser was not adjusted"))
         return cells, others or list(entry.faults(cells))
 

@@ -1,7 +1,7 @@
 """Working a simulated calibration, or the first part of one, and looking at what it left."""
 
 from hal.parts import Key
-from tests.journeys import script
+from tests.journeys import declared, script
 from tools.campaigns.brisk import already_warm, brisk
 from tools.campaigns.judge import dangers
 from tools.simulation import simulate
@@ -19,7 +19,7 @@ def calibrate(data, *, board="master-meter", interfere=None, **options):
         return screen.key == "transport"
 
     fitted = brisk(board, meter_hz=5 if options.get("method") == "dynamic" else 2) if isinstance(board, str) else board
-    return simulate("hydrogen-dispenser", data, board=fitted, interfere=attend, **options)
+    return declared(simulate("hydrogen-dispenser", data, board=fitted, interfere=attend, **options))
 
 
 def leave_at(key):
