@@ -11,7 +11,10 @@ SIDE_BY_SIDE = 5
 
 
 def budget_tables(budgets: Sequence[Budget]) -> list[Table]:
-    """Budgets in the same unit, such as those of several points, stand side by side."""
+    """The printed tables of these budgets.
+
+    Budgets in the same unit, such as those of several points, stand side by side.
+    """
     tables = []
     for unit in dict.fromkeys(budget.unit for budget in budgets):
         group = [budget for budget in budgets if budget.unit == unit]
@@ -31,7 +34,10 @@ def _budget_table(budgets: Sequence[Budget]) -> Table:
 
 
 def _budget_column(budget: Budget, sources: Sequence[Text]) -> list[str]:
-    """Terms get two digits more than U, so that a reader can add them up again."""
+    """One budget's terms, u and U as they are printed.
+
+    Terms get two digits more than U, so that a reader can add them up again.
+    """
     step = step_of_u(budget.expanded_u).scaleb(-2)
     terms = ([shown(term.u, step) for term in budget.terms if str(term.label) == str(source)] for source in sources)
     return [*(", ".join(us) or "—" for us in terms), shown(budget.u, step), f"{round_u(budget.expanded_u):f}"]

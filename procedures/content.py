@@ -11,7 +11,7 @@ from procedures.metrology.rounding import Figure
 
 @dataclass(frozen=True)
 class Table:
-    """Without headings, it is a list of name and value."""
+    """A table of a document. Without headings, it is a list of name and value."""
 
     title: Words
     headings: Sequence[Words]
@@ -20,6 +20,8 @@ class Table:
 
 
 class Series(NamedTuple):
+    """One set of points in a plot, drawn as marks or as a line."""
+
     label: Words
     points: Sequence[tuple[float, float]]
     bars: Sequence[float] = ()
@@ -29,6 +31,8 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
+    """A graph of a document."""
+
     title: Words
     x_label: Words
     y_label: Words
@@ -51,6 +55,8 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Content:
+    """A procedure's part of its documents: the main results, and the result pages."""
+
     findings: Sequence[Finding] = ()
     """The first is the headline, which the history follows for drift."""
     raw: Sequence[Table | Plot] = field(default_factory=list)
@@ -64,4 +70,5 @@ class Content:
 
 
 def text_of(figure: Figure | None) -> str:
+    """A figure as it is reported, or a dash if it was not measured."""
     return "—" if figure is None else figure.text

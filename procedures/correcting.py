@@ -26,10 +26,13 @@ class Rehearsal(NamedTuple):
 
 
 def worksheet(job: Job) -> Worksheet:
+    """The worksheet of the job's procedure."""
     return procedure_of(job.record).worksheet(job)
 
 
 def of_settings(values: Mapping[str, str], drops: Sequence[str] = ()) -> Change:
+    """The change that corrects these settings, and drops those that no longer apply."""
+
     async def change(job: Job) -> None:
         changed = {name: value for name, value in values.items() if job.record.settings.get(name) != value}
         lapses = tuple(key for name in changed for key in worksheet(job).lapses(name))
@@ -39,10 +42,13 @@ def of_settings(values: Mapping[str, str], drops: Sequence[str] = ()) -> Change:
 
 
 def of_note(note: Note, name: str, value: str) -> Change:
+    """The change that corrects one value of a note."""
     return lambda job: job.correct(note, worksheet(job).rework_note(note, note.values | {name: value}))
 
 
 def of_run(row: Row, name: str, value: str) -> Change:
+    """The change that corrects one cell of a run, and of every run for which it was keyed once."""
+
     async def change(job: Job) -> None:
         for each in worksheet(job).sharing(row, name):
             cells, faults = worksheet(job).rework(each, each.cells | {name: value})

@@ -22,29 +22,37 @@ class Readings:
     """The latest note of each key; None for a table, which cannot hold inspections or conditions."""
 
     def setting(self, name: str) -> Fraction:
+        """A setting as an exact number. Raises `BadInput` if it was not given."""
         if name not in self.settings:
             raise BadInput(Text("the setting {name} is needed: give it with --set {name}=VALUE")(name=name))
         return Fraction(self.settings[name])
 
     def optional(self, name: str) -> Fraction | None:
+        """A setting as an exact number, or None if it was not given."""
         return self.setting(name) if name in self.settings else None
 
     def where(self, **cells: str) -> list[Row]:
+        """The rows that have these cells."""
         return [row for row in self.rows if cells.items() <= row.cells.items()]
 
 
 def bad_row(row: Row, cause: Text) -> BadInput:
+    """The refusal of a row, which names it and gives the cause."""
     return BadInput(Text("row {row}: {cause}")(row=row.number, cause=cause))
 
 
 def cell(row: Row, column: str) -> Fraction:
-    """A number that the row must have. An empty cell is absent from `cells`."""
+    """A cell that the row must have, as an exact number.
+
+    A number that the row must have. An empty cell is absent from `cells`.
+    """
     if column not in row.cells:
         raise bad_row(row, Text("{column} is empty")(column=column))
     return Fraction(row.cells[column])
 
 
 def positive_cell(row: Row, column: str) -> Fraction:
+    """A cell that the row must have, and that must be above zero."""
     value = cell(row, column)
     if value <= 0:
         raise bad_row(row, Text("{column} is {value}; it must be above zero")(column=column, value=row.cells[column]))
@@ -53,6 +61,8 @@ def positive_cell(row: Row, column: str) -> Fraction:
 
 @dataclass
 class Evaluation:
+    """What `evaluate` found: the figures and their budgets, the verdict, and all that is missing or amiss."""
+
     figures: dict[str, Any] = field(default_factory=dict)
     """A tree of dicts and lists whose leaves are a `Figure`, a string, a bool, or None for what was not measured."""
     missing: list[Text] = field(default_factory=list)

@@ -20,13 +20,15 @@ class Contents(msgspec.Struct, frozen=True):
 
     @classmethod
     def of(cls, medium: str) -> "Contents":
+        """The contents of a cylinder that holds only this gas."""
         return cls(0.0, 0.0, 0.0).with_some(medium)
 
     def with_some(self, medium: str) -> "Contents":
+        """These contents once an unknown amount of this gas has entered."""
         return msgspec.structs.replace(self, **{medium: 1.0})
 
     def diluted(self, medium: str, kept_share: float) -> "Contents":
-        """After a fill with `medium`, at whose end the earlier gas is at most this share of the whole."""
+        """The contents after a fill with `medium`, at whose end the earlier gas is at most this share of the whole."""
         return Contents(*(share * min(1.0, kept_share) for share in msgspec.structs.astuple(self))).with_some(medium)
 
     def excess(self, medium: str) -> float:
@@ -45,6 +47,7 @@ class Contents(msgspec.Struct, frozen=True):
 
     @property
     def label(self) -> Text:
+        """What the cylinder holds, in a word."""
         has_hydrogen, has_air = self.hydrogen > MOST_HYDROGEN, self.air > MOST_AIR
         if has_hydrogen and has_air:
             return Text("Not known")
@@ -73,4 +76,4 @@ class Gas(Protocol):
         """Name the gas that the inlet is about to take, or none. That is on the card before this returns."""
 
     def proved(self) -> None:
-        """The valves have just been seen to open and to hold."""
+        """Put on record that the valves have just been seen to open and to hold."""

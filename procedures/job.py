@@ -16,15 +16,17 @@ from procedures.rig import Rig
 
 
 class Abort(Problem):
-    """The job cannot go on. Its record is closed as aborted, with this reason."""
+    """Raised when the job cannot go on. Its record is closed as aborted, with this reason."""
 
 
 class Replan(Exception):
-    """The record has been corrected, so the sequence starts again from its top and skips what is done."""
+    """Raised after a correction, so that the sequence starts again from its top and skips what is done."""
 
 
 @dataclass
 class Job:
+    """One job in progress: the rig, the operator, the record, and the means of adding to that record."""
+
     rig: Rig
     operator: Operator
     record: Record
@@ -55,9 +57,11 @@ class Job:
         return self.record.opened.method
 
     def number(self, setting: str) -> Decimal:
+        """A setting that is on record, as a number."""
         return Decimal(self.record.settings[setting])
 
     async def write(self, entry: Entry) -> None:
+        """Store an entry, stamped with the time."""
         await self.save(msgspec.structs.replace(entry, at=self.rig.now()))
 
     async def write_together(self, entries: Sequence[Entry]) -> None:
@@ -70,7 +74,10 @@ class Job:
 
     @contextmanager
     def measuring(self) -> Iterator[None]:
-        """A correction that is made during the block takes effect when it ends."""
+        """Mark a block as a measurement, which a correction must not break off.
+
+        A correction that is made during the block takes effect when it ends.
+        """
         was_measuring, self.is_measuring = self.is_measuring, True
         try:
             yield
@@ -87,18 +94,21 @@ class Job:
             raise Replan
 
     async def earlier(self, *, of_instrument: bool) -> list[Record]:
+        """The latest complete records of this procedure, or of this instrument alone, newest first."""
         return await self.earlier_records(of_instrument) if self.earlier_records else []
 
     async def unset(self, *names: str) -> None:
+        """Drop these settings from the record, if it has them."""
         if drops := tuple(name for name in names if name in self.record.settings):
             await self.write(Settings(values={}, drops=drops))
 
     async def set(self, values: Mapping[str, str]) -> None:
+        """Store these settings, unless the record has them already."""
         if not values.items() <= self.record.settings.items():
             await self.write(Settings(values=dict(values)))
 
     async def set_from_board(self, **values: Real) -> None:
-        """Settings that the board file decides. A preset that overrules one is a deviation."""
+        """Store settings that the board file decides. A preset that overrules one is a deviation."""
         for name, value in values.items():
             if name in self.presets and exact(self.presets[name]) != exact(value):
                 message = Text("{name} was set to {value}; the board file says {board}")
@@ -108,6 +118,7 @@ class Job:
     async def note(
         self, key: str, label: Text, values: Mapping[str, str], *, keyed: Iterable[str] = (), trace: Trace | None = None
     ) -> None:
+        """Store a note. `keyed` names the values that the operator keyed in."""
         await self.write(Note(key=key, label=label.fixed(), values=dict(values), keyed=tuple(keyed), trace=trace or {}))
 
     async def add(
@@ -119,6 +130,7 @@ class Job:
         replaces: int | None = None,
         trace: Trace | None = None,
     ) -> Row:
+        """Store a run as the next row, and return that row."""
         async with self.adding:
             row = Row(
                 number=len(self.record.rows) + 1,
@@ -140,11 +152,13 @@ class Job:
             )
 
     async def void(self, row: Row, reason: Text) -> None:
+        """Take a run out of the result. It stays on record, with the reason."""
         await self.write(Voided(row=row.number, reason=reason.fixed()))
 
     def has_deviation(self, text: Text) -> bool:
         return text.fixed() in self.record.deviations
 
     async def deviate(self, text: Text) -> None:
+        """Put a deviation on record, unless it is there already."""
         if not self.has_deviation(text):
             await self.write(Deviation(text=text.fixed()))

@@ -19,6 +19,7 @@ def zone_name(words: Words) -> Words:
 
 
 def with_zones(text: Text) -> Text:
+    """A message with each zone or flow point in it written as the specification writes it."""
     args = {
         name: zone_name(value) if name in NAMING or isinstance(value, Text) else value
         for name, value in text.args.items()
@@ -27,7 +28,10 @@ def with_zones(text: Text) -> Text:
 
 
 def notated(part: Table | Plot) -> Table | Plot:
-    """Zones are named in the first column of a table with headings, in the headings, and along a plot."""
+    """A table or a plot with its zones written as the specification writes them.
+
+    Zones are named in the first column of a table with headings, in the headings, and along a plot.
+    """
     if isinstance(part, Plot):
         series = [each._replace(label=zone_name(each.label)) for each in part.series]
         return replace(part, series=series, categories=list(map(zone_name, part.categories)))

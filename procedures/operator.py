@@ -15,11 +15,13 @@ MOST_DIGITS = 15
 
 
 class Back(Exception):
-    """The operator pressed Back on a screen that was shown with `back=True`."""
+    """Raised when the operator presses Back on a screen that was shown with `back=True`."""
 
 
 @dataclass(frozen=True)
 class Screen:
+    """What every screen has: a lasting key, a title and a body."""
+
     key: str
     title: Words
     body: Words = ""
@@ -43,7 +45,7 @@ class Changing(Sequence[Words]):
 
 @dataclass(frozen=True)
 class Message(Screen):
-    """Something to do or to know; OK goes on."""
+    """A screen with something to do or to know. OK goes on."""
 
     more: Sequence[Words] = ()
     """Further paragraphs."""
@@ -63,12 +65,15 @@ class Outcome(Screen):
 
 @dataclass(frozen=True)
 class Choice(Screen):
+    """A question that is answered by choosing one of its options."""
+
     options: Mapping[str, Words] = field(default_factory=dict)
     default: str | None = None
     must_choose: bool = False
     """Without a default, no option is marked at first, and OK does nothing until one is."""
 
     def parse(self, text: str) -> str:
+        """The option that this text names. Raises `BadInput` if it names none."""
         number = _decimal(text)
         for option in self.options:
             if option.casefold() == text.strip().casefold() or (number is not None and number == _decimal(option)):
@@ -86,7 +91,10 @@ class Home(Choice):
 
 @dataclass(frozen=True)
 class Number(Screen):
-    """A keyed number. Outside `low` to `high` it is refused; outside `usual` the operator is asked again."""
+    """A question for a keyed number.
+
+    Outside `low` to `high` it is refused; outside `usual` the operator is asked again.
+    """
 
     unit: str = ""
     decimals: int = 0
@@ -103,6 +111,7 @@ class Number(Screen):
     """With `near`, the place of the first wheel to be turned."""
 
     def parse(self, text: str) -> str:
+        """This text in plain decimals. Raises `BadInput` unless it is a number within the range."""
         value = _decimal(text)
         if value is None or not self.low <= value <= self.high:
             message = Text("{name} is {value}; it must be a number from {low} to {high}")
@@ -112,7 +121,7 @@ class Number(Screen):
 
 @dataclass(frozen=True)
 class Spelling(Screen):
-    """A short code, such as a serial number. It may be left empty."""
+    """A question for a short code, such as a serial number. It may be left empty."""
 
     default: str | None = None
 
@@ -142,7 +151,10 @@ class Gauge:
 
 @dataclass(frozen=True)
 class Live(Screen):
-    """Figures that change. The panel calls `gauge` when it redraws, so it must be cheap and must not raise."""
+    """A screen of figures that change.
+
+    The panel calls `gauge` when it redraws, so it must be cheap and must not raise.
+    """
 
     gauge: Callable[[], Gauge] = Gauge
     ok: Text | None = None
@@ -162,7 +174,10 @@ class Watch(Protocol):
 
 
 class Operator(Protocol):
-    """Without `back=True`, Back offers the overview instead, or to leave the job, which cancels the sequence."""
+    """The person at the panel, as a sequence sees them.
+
+    Without `back=True`, Back offers the overview instead, or to leave the job, which cancels the sequence.
+    """
 
     def step(self, number: int, count: int) -> None:
         """Number the screens that follow; 0 of 0 for none."""
@@ -173,7 +188,7 @@ class Operator(Protocol):
     async def tell(self, screen: Message | Outcome, *, back: bool = False) -> None: ...
 
     async def ask(self, question: Question, *, back: bool = False) -> str:
-        """The chosen option's key, the number in plain decimals, or the spelt text."""
+        """Put a question, and return the chosen option's key, the number in plain decimals, or the spelt text."""
 
     def watch(self, screen: Live) -> AbstractContextManager[Watch]: ...
 

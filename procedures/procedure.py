@@ -45,6 +45,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Method:
+    """One way of carrying out a procedure, with the columns of its table and a test of whether a rig can do it."""
+
     id: str
     title: Text
     columns: Sequence[Column]
@@ -62,11 +64,14 @@ class Basis:
 
 
 def defaults_of(settings: Sequence[Question]) -> dict[str, str]:
+    """The default of each of these settings that has one, by key."""
     return {question.key: question.default for question in settings if question.default is not None}
 
 
 @dataclass(frozen=True)
 class Procedure:
+    """All that the firmware knows of one specification: its methods, settings, evaluation, sequence and pages."""
+
     id: str
     title: Text
     """The instrument or object, short enough for the menu."""
@@ -95,6 +100,7 @@ class Procedure:
     """Declares every value that a run stores."""
 
     def method(self, method_id: str | None) -> Method:
+        """The method of this id, or the default one for None. Raises `BadInput` for an unknown id."""
         for method in self.methods:
             if method_id in (None, method.id):
                 return method
@@ -102,7 +108,7 @@ class Procedure:
         raise BadInput(message(procedure=self.id, method=repr(method_id), known=", ".join(m.id for m in self.methods)))
 
     def checked(self, settings: Mapping[str, str]) -> dict[str, str]:
-        """Users' settings, each refused by name if it is unknown or out of range."""
+        """Parse users' settings, refusing each by name if it is unknown or out of range."""
         questions = {question.key: question for question in self.settings}
         for name in settings.keys() - questions.keys():
             message = Text("{procedure} has no setting {name}; it has {known}")
@@ -114,6 +120,7 @@ class Procedure:
         return defaults_of(self.settings)
 
     def readings(self, record: Record) -> Readings:
+        """What `evaluate` takes from a record: its settings, the rows that count, and its notes."""
         notes = {note.key: note for note in record.notes}
         is_table = IMPORTED in notes and not any("passed" in note.values for note in record.notes)
         settings = self.defaults | record.settings
@@ -133,4 +140,5 @@ class Procedure:
         return evaluation
 
     def summary(self, record: Record) -> dict[str, Any]:
+        """A record's result object, as the command line prints it."""
         return self.assess(record).summary(self.id, record.opened.method)

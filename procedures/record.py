@@ -1,4 +1,7 @@
-"""A record is a list of entries that only grows. These entries are the stored format: add to them, never alter them."""
+"""The entries of a job's record, and what they add up to.
+
+A record is a list of entries that only grows. These entries are the stored format: add to them, never alter them.
+"""
 
 from collections.abc import Iterable, Mapping
 from copy import copy
@@ -42,6 +45,8 @@ class _Entry(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_
 
 
 class Opened(_Entry, frozen=True, kw_only=True):
+    """A record's first entry: the job, and the rig and the software with which it was begun."""
+
     format: int
     procedure: str
     method: str
@@ -55,6 +60,8 @@ class Opened(_Entry, frozen=True, kw_only=True):
 
 
 class Settings(_Entry, frozen=True, kw_only=True):
+    """Settings that were given, corrected or dropped."""
+
     values: dict[str, str]
     corrects: bool = False
     """Whether the operator is putting earlier answers right."""
@@ -78,6 +85,7 @@ class Cited(_Entry, frozen=True, kw_only=True):
 
     @property
     def expiry(self) -> Text:
+        """The words that say that its certificate has run out."""
         return Text("{name} {serial} expired on {date}")(name=self.name, serial=self.serial, date=self.expires)
 
 
@@ -109,28 +117,36 @@ class Row(_Entry, frozen=True, kw_only=True):
 
 
 class Voided(_Entry, frozen=True, kw_only=True):
+    """A row that has been taken out of the result, and why."""
+
     row: int
     reason: Text
 
 
 class Deviation(_Entry, frozen=True, kw_only=True):
+    """A departure from the specification that leaves the result true, and is printed with it."""
+
     text: Text
 
 
 class Retracted(_Entry, frozen=True, kw_only=True):
-    """What followed only from an entry that has been corrected."""
+    """Takes back the deviations and standards that followed only from an entry that has been corrected."""
 
     deviations: tuple[Text, ...] = ()
     standards: tuple[Cited, ...] = ()
 
 
 class Tripped(_Entry, frozen=True, kw_only=True):
+    """A safety trip during the job, with the trace that led up to it."""
+
     cause: str
     text: Text
     trace: Trace = {}
 
 
 class Resumed(_Entry, frozen=True, kw_only=True):
+    """The taking up of an unfinished job, with the software and the board file that it then had."""
+
     after_restart: bool = False
     after_break: bool = False
     """Whether the job had lain so long that its conditions and warm-up no longer hold."""
@@ -140,6 +156,8 @@ class Resumed(_Entry, frozen=True, kw_only=True):
 
 
 class Closed(_Entry, frozen=True, kw_only=True):
+    """The end of a job, complete or aborted, with its result."""
+
     status: Literal["complete", "aborted"]
     reason: Text | None = None
     summary: dict[str, Any]
@@ -149,10 +167,12 @@ class Closed(_Entry, frozen=True, kw_only=True):
 
 
 class Reopened(_Entry, frozen=True, kw_only=True):
-    """An aborted job is taken up again."""
+    """The taking up again of an aborted job."""
 
 
 class Amended(_Entry, frozen=True, kw_only=True):
+    """A change to the details that identify a job, with who made it and why."""
+
     details: dict[str, str]
     reason: str = ""
     by: str = ""
@@ -217,6 +237,7 @@ class Record:
 
     @classmethod
     def of(cls, record_id: str, opened: Opened, entries: Iterable[Entry] = ()) -> "Record":
+        """The record that these entries add up to."""
         record = cls(record_id, opened, dict(opened.details))
         for entry in entries:
             record.apply(entry)
@@ -227,6 +248,7 @@ class Record:
         return Record(**{name: copy(value) for name, value in vars(self).items()})
 
     def apply(self, entry: Entry) -> None:
+        """Take one more entry into account."""
         match entry:
             case Settings():
                 self._apply_settings(entry)
@@ -280,7 +302,7 @@ class Record:
             self.notes[entry.corrects - 1] = msgspec.structs.replace(old, values=entry.values)
 
     def _apply_row(self, entry: Row) -> None:
-        """A trace is stored once, so a row takes that of its draft or of the row that it corrects."""
+        """Add a row. A trace is stored once, so a row takes that of its draft or of the row that it corrects."""
         earlier: Row | Note | None
         if entry.replaces is None:
             earlier = self.note(DRAFT) if self.stands(DRAFT) else None
@@ -320,6 +342,7 @@ class Record:
         return sorted(latest, key=lambda row: self.original(row).number)
 
     def counts(self, row: Row) -> bool:
+        """Whether a row enters the result: it has no fault, and has not been voided."""
         return not row.faults and row.number not in self.voids
 
     def valid_rows(self, **cells: str) -> list[Row]:
@@ -327,7 +350,7 @@ class Record:
         return [row for row in self.runs() if self.counts(row) and cells.items() <= row.cells.items()]
 
     def expired_standards(self) -> list[Cited]:
-        """Those whose certificate had run out when they were cited, or when a reading was taken."""
+        """The standards whose certificate had run out when they were cited, or when a reading was taken."""
         read = [entry.at.date() for entry in (*self.standards, *map(self.original, self.rows)) if entry.at]
         days = self.corrected_days or read
         return [cited for cited in self.standards if days and cited.expires < max(days)]
@@ -341,7 +364,7 @@ class Record:
         return days[:1] + days[-1:]
 
     def note(self, key: str) -> Note | None:
-        """The latest of that key."""
+        """The latest note of that key, if there is one."""
         return next((note for note in reversed(self.notes) if note.key == key), None)
 
     def stands(self, key: str) -> bool:

@@ -17,6 +17,7 @@ IDS = (
 
 
 def procedure(procedure_id: str) -> Procedure:
+    """The procedure of this id, imported when it is first asked for. Raises `BadInput` for an unknown id."""
     if procedure_id not in IDS:
         message = Text("there is no procedure {name}; there are {known}")
         raise BadInput(message(name=repr(procedure_id), known=", ".join(IDS)))
@@ -29,4 +30,5 @@ def procedure_of(record: Record) -> Procedure:
 
 
 def readings_of(record: Record) -> Readings:
+    """What the record's procedure evaluates: its settings, the rows that count, and its notes."""
     return procedure_of(record).readings(record)

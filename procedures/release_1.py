@@ -168,7 +168,10 @@ def _holds(stored: Any, today: Any) -> bool:
 
 
 def _budgets(summary: Mapping[str, Any], fresh: Evaluation) -> list[Budget]:
-    """Only English was stored, so the Chinese comes from today's budget wherever that has the same words."""
+    """The budgets that a record stored.
+
+    Only English was stored, so the Chinese comes from today's budget wherever that has the same words.
+    """
     known: dict[str, Words] = {str(budget.title): budget.title for budget in fresh.budgets}
     labels = {str(term.label): term.label for budget in fresh.budgets for term in budget.terms}
     return [

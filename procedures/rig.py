@@ -14,7 +14,10 @@ T = TypeVar("T")
 
 
 class Lease(Protocol):
-    """Open valves. They shut, and the rig trips, unless the sequence keeps coming back through these calls."""
+    """The hold on valves that are open.
+
+    They shut, and the rig trips, unless the sequence keeps coming back through these calls.
+    """
 
     async def sleep(self, duration_s: float) -> None: ...
 
@@ -23,14 +26,17 @@ class Lease(Protocol):
 
 
 class Rig(Protocol):
-    """A trip cancels the sequence wherever it is; afterwards it may be started again on the same record."""
+    """The rig's instruments and valves, as a sequence sees them.
+
+    A trip cancels the sequence wherever it is; afterwards it may be started again on the same record.
+    """
 
     @property
     def facts(self) -> RigFacts: ...
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        """Those that this board has."""
+        """The channels that this board has, by name."""
 
     @property
     def valves(self) -> Collection[str]: ...
@@ -55,7 +61,10 @@ class Rig(Protocol):
         """Sample at full rate for the length of the block, as while a valve is open. At rest it is 1 Hz."""
 
     def limit_pressure(self, nwp_mpa: float) -> None:
-        """The job uses the gas path: until it ends, watch all of it, and trip above 1.25 times this pressure."""
+        """Say that the job uses the gas path.
+
+        Until it ends, the rig watches all of that path, and trips above 1.25 times this pressure.
+        """
 
     async def prove_stop(self, limit_s: float) -> bool:
         """Wait for Stop to be pressed and released, which for once trips nothing. Every valve must be shut."""

@@ -15,19 +15,23 @@ class _Part(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_f
 
 
 class StatedTable(_Part, frozen=True, kw_only=True):
+    """A table of a closed record."""
+
     headings: tuple[Words, ...] = ()
     rows: tuple[tuple[Words, ...], ...] = ()
     remark: Words = ""
 
 
 class StatedSeries(msgspec.Struct, frozen=True):
+    """One set of points in a plot of a closed record."""
+
     label: Words
     points: tuple[tuple[float, float], ...]
     bars: tuple[float, ...]
 
 
 class StatedPlot(_Part, frozen=True, kw_only=True):
-    """A plot of traces has no series here, since the record holds them already."""
+    """A plot of a closed record. A plot of traces has no series here, since the record holds them already."""
 
     x_label: Words
     y_label: Words
@@ -37,7 +41,7 @@ class StatedPlot(_Part, frozen=True, kw_only=True):
 
 
 class StatedFinding(msgspec.Struct, frozen=True):
-    """Each figure is an exact fraction, and the text as which it is reported."""
+    """A main result of a closed record. Each figure is an exact fraction, and the text as which it is reported."""
 
     key: str
     label: Text
@@ -47,6 +51,8 @@ class StatedFinding(msgspec.Struct, frozen=True):
 
 
 class Statement(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """All that documents say of a closed record's result."""
+
     instrument: Text
     method: Text
     basis_code: str

@@ -59,7 +59,10 @@ def statement_of(record: Record) -> Statement:
 
 
 def result_of(record: Record, *, with_traces: bool = False) -> Result:
-    """Plots of traces are left empty unless they are asked for, since that means evaluating the record again."""
+    """A record's result as screens and documents show it.
+
+    Plots of traces are left empty unless they are asked for, since that means evaluating the record again.
+    """
     statement = statement_of(record)
     evaluation = Evaluation(
         verdict=statement.verdict,
@@ -170,7 +173,7 @@ def _part(stated: StatedTable | StatedPlot, traces: Traces) -> Table | Plot:
 
 
 def _traces(record: Record) -> Traces:
-    """They are raw readings, and no result, so they are drawn from the record."""
+    """The series of each plot of traces. They are raw readings, and no result, so they are drawn from the record."""
     procedure = procedure_of(record)
     traces: Traces = {}
     with suppress(BadInput):

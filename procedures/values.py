@@ -16,6 +16,8 @@ from procedures.typed_row import WHEN
 
 
 class Value(NamedTuple):
+    """The label and the unit with which a stored value is printed."""
+
     label: Words
     unit: str = ""
 
@@ -93,7 +95,7 @@ WORDED = ("finding", "place", "joints", "ended_by", "adjusted", "stage", "conten
 
 
 def value_of(procedure: Procedure, name: str) -> Value:
-    """What a stored name stands for. One that is not known here stands for itself."""
+    """The label and the unit of a stored name. One that is declared nowhere stands for itself."""
     if name in VALUES:
         return VALUES[name]
     if field := procedure.row.field(name):

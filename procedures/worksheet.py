@@ -17,7 +17,10 @@ Reworked = tuple[Cells, Sequence[Text]]
 
 
 class Worksheet:
-    """Each procedure has a subclass. As it stands, it knows the air, the ticks and the warm-up."""
+    """A job's keyed values, the questions behind them, and the means of working a run out again.
+
+    Each procedure has a subclass. As it stands, it knows the air, the ticks and the warm-up.
+    """
 
     AMBIENT: ClassVar[Ranges] = {}
     STEERING: ClassVar[Mapping[str, Sequence[str]]] = {}
@@ -64,6 +67,7 @@ class Worksheet:
         return [row]
 
     def may_void(self, row: Row) -> bool:
+        """Whether the operator may take this run out of the result."""
         return True
 
     def lapses(self, setting: str) -> Sequence[str]:
@@ -78,7 +82,10 @@ class Worksheet:
             await self.job.deviate(deviation)
 
     def deviations(self) -> Iterator[Text]:
-        """Those that follow from keyed values and that `evaluate` does not find. A correction can take one away."""
+        """The deviations that follow from keyed values and that `evaluate` does not find.
+
+        A correction can take one away.
+        """
         for note in self.record.notes:
             yield from outside(note.values, self.AMBIENT) if is_air(note.key) else ()
         yield from self._short_warm_up()

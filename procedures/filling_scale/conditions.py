@@ -49,7 +49,7 @@ def air_notes(readings: Readings) -> list[Note]:
 
 
 def of_air(readings: Readings) -> Iterator[Text]:
-    """6.1.1's rate of change, between one reading of the air and the next."""
+    """Where the air changed faster than 6.1.1 allows, between one reading of it and the next."""
     air = [(note.at, Fraction(note.values["ambient_c"])) for note in air_notes(readings) if note.at]
     for (earlier, earlier_c), (later, later_c) in pairwise(air):
         rate = abs(later_c - earlier_c) / max(Fraction((later - earlier).total_seconds()) / 3600, SHORTEST_H)
@@ -59,6 +59,7 @@ def of_air(readings: Readings) -> Iterator[Text]:
 
 
 def deviations(readings: Readings) -> Iterator[Text]:
+    """Every departure from the specification that the readings show."""
     yield from of_set_up(readings)
     for test in ("weighing", "eccentricity", "creep", "repeatability"):
         for load_kg in by_load(weighings(readings, test)):

@@ -27,6 +27,7 @@ RESULT_KEYS = {
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    """The main results and the result pages of a scale's calibration."""
     readings = inputs.with_preset(readings)
     pages, figures = _Pages(readings, evaluation), evaluation.figures
     findings, fill_pages = [], list[Table | Plot]()
@@ -49,6 +50,8 @@ def content(readings: Readings, evaluation: Evaluation, record: Record | None) -
 
 @dataclass(frozen=True)
 class _Pages:
+    """Builds the tables and the plot of one calibration."""
+
     readings: Readings
     evaluation: Evaluation
 
@@ -57,7 +60,7 @@ class _Pages:
         return self.readings.settings["unit"]
 
     def mass(self, kg: Figure | Fraction | str | None) -> str:
-        """In the scale's unit. Only the point moves, so nothing is rounded twice."""
+        """A mass in the scale's unit. Only the point moves, so nothing is rounded twice."""
         if kg is None:
             return NONE
         text = kg.text if isinstance(kg, Figure) else kg if isinstance(kg, str) else plain(kg)
@@ -70,6 +73,7 @@ class _Pages:
         return self.mass(shown(kg, static_step(self.readings), signed=True))
 
     def read(self, weighing: Weighing) -> list[Words]:
+        """A weighing's indication and added weights, as they are printed."""
         run = weighing.run
         return [self.mass(run.indication_kg.text), NONE if run.added_kg is None else self.mass(run.added_kg.text)]
 
@@ -115,6 +119,7 @@ class _Pages:
         return Table(Text("Calibration results"), [Text("Test item"), Text("Result"), Text("Reference limit")], rows)
 
     def static(self, test: str) -> Table:
+        """The form of one test with weights."""
         series = weighings(self.readings, test)
         more_headings, more = self._worked_out(test, series)
         first, labels = Text("No."), list[Words](str(n + 1) for n in range(len(series)))

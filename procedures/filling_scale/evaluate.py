@@ -19,6 +19,7 @@ Figures = dict[str, Any]
 
 
 def evaluate(readings: Readings) -> Evaluation:
+    """The results of a scale's calibration, with the budget of its fill test."""
     for row in readings.rows:
         if ScaleRow(row).test not in spec.TESTS:
             raise ScaleRow.test.empty(row)
@@ -37,7 +38,7 @@ def evaluate(readings: Readings) -> Evaluation:
 
 
 def static_step(readings: Readings) -> Decimal:
-    """The changeover point resolves a tenth of an interval."""
+    """The last digit of a static test's result. The changeover point resolves a tenth of an interval."""
     return last_digit(readings.setting("d_kg") / 10)
 
 
@@ -55,7 +56,7 @@ def _zero_and_tare(readings: Readings) -> Figures:
 
 
 def _weighing(readings: Readings) -> Figures:
-    """Formula 3, with the zero that was found last before each load."""
+    """The weighing errors, corrected by formula 3 with the zero that was found last before each load."""
     zeros, points = weighings(readings, "zero"), []
     for weighing in weighings(readings, "weighing"):
         zero = [z for z in zeros if readings.rows.index(z.row) < readings.rows.index(weighing.row)][-1:] or zeros[:1]
@@ -71,7 +72,7 @@ def _weighing(readings: Readings) -> Figures:
 
 
 def _eccentricity(readings: Readings) -> Figures:
-    """Formulas 4 and 5."""
+    """The differences of each position from the centre, and the largest: formulas 4 and 5."""
     shown_kg: dict[str, Fraction] = {}
     for weighing in at_one_load(readings, "eccentricity"):
         position = weighing.run.position
@@ -100,7 +101,7 @@ def _creep(readings: Readings) -> Figures:
 
 
 def _timely_creep(readings: Readings) -> list[Weighing]:
-    """The readings of the first 30 min. One that was taken much later says nothing of them."""
+    """The creep readings of the first 30 min. One that was taken much later says nothing of them."""
     series = at_one_load(readings, "creep")
     if not all(weighing.run.has(ScaleRow.time_min) for weighing in series):
         return series
@@ -183,7 +184,10 @@ def _lasted_min(series: list[Weighing]) -> Fraction:
 
 
 def _unfit_to_control(readings: Readings, figures: Figures) -> Iterator[Text]:
-    """5.6: a scale that checks its own fills should keep to Table 2. Where it does not, its U is widened."""
+    """Where a scale that checks its own fills is beyond Table 2, which 5.6 asks it to keep to.
+
+    Its U is then widened.
+    """
     if not inputs.is_integrated(readings):
         return
     found = [("weighing", point, point["corrected_kg"] or point["error_kg"]) for point in figures["weighing"]]

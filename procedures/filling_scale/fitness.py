@@ -24,7 +24,7 @@ class Shown(NamedTuple):
 
 
 def of_control_scale(readings: Readings) -> Iterator[Text]:
-    """6.2.1, by the control scale's stated MPE."""
+    """Why the control scale fails 6.2.1, by its stated MPE."""
     if not {"d_kg", "preset_kg"} <= readings.settings.keys():
         return
     if not (inputs.is_integrated(readings) or readings.settings.keys() & {"control_d_kg", "control_mpe_kg"}):
@@ -36,7 +36,7 @@ def of_control_scale(readings: Readings) -> Iterator[Text]:
 
 
 def of_own_display(readings: Readings) -> Iterator[Text]:
-    """6.2.1, by every test that was made on a scale that weighs its own fills."""
+    """Why a scale that weighs its own fills fails 6.2.1, by every test that was made on it."""
     if (worst := max(shown_errors(readings), default=None)) is None:
         return
     if worst.error_kg > (limit_kg := inputs.fill_limit_kg(readings)) * spec.REFERENCE_SHARE:
@@ -45,7 +45,7 @@ def of_own_display(readings: Readings) -> Iterator[Text]:
 
 
 def of_weights(readings: Readings, load_kg: Fraction) -> Iterator[Text]:
-    """6.2.2, and the size of the set."""
+    """Why the weights will not do for this load: they fail 6.2.2, or the set is too small."""
     weights_kg = load_kg * (readings.optional("weights_mpe_pct") or 0) / 100
     if weights_kg > spec.mpe_kg(load_kg, readings.setting("d_kg")) * spec.REFERENCE_SHARE:
         yield Text("At {load} kg the weights' MPE is over a third of the scale's")(load=plain(load_kg))
@@ -56,7 +56,7 @@ def of_weights(readings: Readings, load_kg: Fraction) -> Iterator[Text]:
 
 
 def objections(readings: Readings) -> Iterator[Text]:
-    """All of the above that bears on the readings so far."""
+    """Every reason in the readings so far for which the control scale or the weights will not do."""
     yield from of_control_scale(readings)
     yield from of_own_display(readings)
     for load_kg in by_load([weighing for test in LOADED for weighing in weighings(readings, test)]):
@@ -70,7 +70,10 @@ def control_error_kg(readings: Readings) -> Fraction:
 
 
 def shown_errors(readings: Readings) -> Iterator[Shown]:
-    """Nothing for a scale whose fills are weighed on another."""
+    """The errors that the static tests prove a scale to have.
+
+    There are none for a scale whose fills are weighed on another.
+    """
     if not inputs.is_integrated(readings) or "preset_kg" not in readings.settings:
         return
     for test in ("zero", "tare", *LOADED):

@@ -114,18 +114,27 @@ SET_UP: tuple[Asked, ...] = (
 
 
 def is_integrated(readings: Readings) -> bool:
-    """Where it is not said, describing a control scale says that there is a separate one."""
+    """Whether the scale weighs its own fills.
+
+    Where it is not said, describing a control scale says that there is a separate one.
+    """
     is_described = bool(readings.settings.keys() & {"control_d_kg", "control_mpe_kg"})
     return readings.settings.get("control", "separate" if is_described else "integrated") == "integrated"
 
 
 def control_d_kg(readings: Readings) -> Fraction:
-    """A separate control scale has an interval of its own, which has to be given."""
+    """The interval of the scale that weighs the fills.
+
+    A separate control scale has an interval of its own, which has to be given.
+    """
     return readings.setting("d_kg" if is_integrated(readings) else "control_d_kg")
 
 
 def with_preset(readings: Readings) -> Readings:
-    """Where only the fills give their presets, the smallest stands for the job's."""
+    """The readings with a preset for the job.
+
+    Where only the fills give their presets, the smallest stands for the job's.
+    """
     fills = runs_of(readings.rows, "fill")
     if "preset_kg" in readings.settings or not fills or not all(fill.has(ScaleRow.load_kg) for fill in fills):
         return readings
@@ -133,15 +142,17 @@ def with_preset(readings: Readings) -> Readings:
 
 
 def control_mpe_kg(readings: Readings) -> Fraction:
+    """The control scale's MPE: as it is given, or else by Table 2 at the preset."""
     return readings.optional("control_mpe_kg") or spec.mpe_kg(readings.setting("preset_kg"), control_d_kg(readings))
 
 
 def fill_limit_kg(readings: Readings) -> Fraction:
+    """Table 1's limit for the deviation of a fill, at the preset."""
     return readings.setting("preset_kg") * spec.FILL_LIMIT_PCT[readings.settings["class"]] / 100
 
 
 def needs_creep(readings: Readings) -> bool:
-    """7.4.5."""
+    """Whether 7.4.5 asks for a creep test, as it does for a heavy preset or a long fill."""
     return (readings.optional("preset_kg") or 0) > spec.CREEP_ABOVE_KG or readings.setting("fill_min") > spec.CREEP_MIN
 
 

@@ -39,7 +39,10 @@ def _decimals(step: Decimal) -> int:
 
 
 def test_load(readings: Readings, test: str) -> Number:
-    """Starts from the wanted load to two digits, which a set of weights can make up."""
+    """The question for a test's load.
+
+    It starts from the wanted load to two digits, which a set of weights can make up.
+    """
     wanted_kg, max_kg = inputs.wanted_load_kg(readings, test) or Fraction(1), Decimal(readings.settings["max_kg"])
     offer = min(round_to(wanted_kg, last_digit(wanted_kg / 10)), max_kg)
     body = Text("Weights, about {load} kg")(load=plain(offer))
@@ -56,7 +59,7 @@ def expected_kg(readings: Readings, run: ScaleRow) -> Fraction:
 
 
 def indication(readings: Readings, load_kg: Fraction) -> Number:
-    """The filling scale's display, in its own unit."""
+    """The question for the filling scale's display, in its own unit."""
     unit, d_kg = readings.settings["unit"], readings.setting("d_kg")
     exponent = spec.UNIT_EXPONENTS[unit]
     step = static_step(readings) if readings.settings["readout"] == "fine" else last_digit(d_kg)
@@ -75,6 +78,7 @@ def indication(readings: Readings, load_kg: Fraction) -> Number:
 
 
 def added_weights(readings: Readings) -> Number:
+    """The counter of the small weights that are added until the display steps."""
     step = Decimal(readings.settings["d_kg"]) / 10
     title, body = Text("Add {step} g weights")(step=plain(step * 1000)), Text("until the display steps")
     question = ScaleRow.added_kg.question(_decimals(step), high=15 * step, usual=(step, 10 * step), default="0")
@@ -82,13 +86,14 @@ def added_weights(readings: Readings) -> Number:
 
 
 def own_preset(readings: Readings, title: Words) -> Number:
-    """The preset of one cylinder. It starts from the job's, and one far from that cannot be keyed."""
+    """The question for the preset of one cylinder. It starts from the job's, and one far from that cannot be keyed."""
     usual_kg, share = Decimal(readings.settings["preset_kg"]), Decimal(plain(spec.NEAR_SHARE))
     low_kg, high_kg = (round_to(usual_kg * (1 + sign * share), "0.01") for sign in (-1, 1))
     return Number("own_preset_kg", title, Text("Its own preset"), "kg", 2, low_kg, high_kg, default=plain(usual_kg))
 
 
 def control_indication(readings: Readings, preset: str | None = None) -> Number:
+    """The question for a separate control scale's display."""
     preset_kg, step = Decimal(preset or readings.settings["preset_kg"]), last_digit(inputs.control_d_kg(readings))
     return ScaleRow.control_kg.question(
         decimals=_decimals(step),
@@ -98,7 +103,7 @@ def control_indication(readings: Readings, preset: str | None = None) -> Number:
 
 
 def outcome(readings: Readings, row: Row) -> Outcome:
-    """The result of one of the rows of `readings`."""
+    """The screen that shows the result of one of the rows of `readings`."""
     run = ScaleRow(row)
     test, d_kg = run.test, readings.setting("d_kg")
     series = weighings(readings, test)
@@ -121,6 +126,7 @@ def outcome(readings: Readings, row: Row) -> Outcome:
 
 
 def describe(row: Row) -> Words:
+    """A weighing in a few words, for a list."""
     run = ScaleRow(row)
     name = spec.POSITIONS[run.position] if run.position else spec.TESTS[run.test]
     return Text("{test}: {value} kg")(test=name, value=run.indication_kg.text)

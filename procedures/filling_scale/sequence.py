@@ -29,6 +29,7 @@ KG_PER_UNIT = {"mg": 1e-6, "g": 0.001, "kg": 1.0, "t": 1000.0}
 
 
 async def sequence(job: Job) -> None:
+    """Calibrate a filling scale: the set-up, each test that is due, and the sealing of the result."""
     await _set_up(job)
     if draft := await draft_to_finish(job):
         await _weigh_fill(job, draft.values)
@@ -65,7 +66,7 @@ async def _allow(job: Job, deviations: Iterable[Text]) -> None:
 
 
 async def _set_up(job: Job) -> None:
-    """The nameplate, and 6.2: the standards, and whether they are good enough."""
+    """Ask for the nameplate, cite the standards, and check that they are good enough for 6.2."""
     standards = job.rig.facts.standards
     await cite(job, standards.weights, Text("Standard weights"))
     await cite_if_listed(job, standards.air)
@@ -90,7 +91,10 @@ async def _check_air(job: Job, key: str, *, after_runs: bool = False) -> None:
 
 
 async def _zero_or_tare(job: Job, test: str) -> None:
-    """7.4.2 and 7.4.3. Zero tracking would swallow the small weights, so 10 d takes the scale out of its range."""
+    """Test zero-setting (7.4.2) or tare (7.4.3).
+
+    Zero tracking would swallow the small weights, so 10 d takes the scale out of its range.
+    """
     body = Text("Empty the scale, press its Zero.") if test == "zero" else Text("Put a cylinder on, press Tare.")
     load_kg, tracking = "0", await _tracking(job, test)
     if tracking == "on":
@@ -101,7 +105,7 @@ async def _zero_or_tare(job: Job, test: str) -> None:
 
 
 async def _load_once(job: Job, test: str) -> None:
-    """7.4.1.2 and 7.4.6."""
+    """Take one reading of the weighing test (7.4.1.2) or of the repeatability test (7.4.6)."""
     cells, title = await _test_cells(job, test), spec.TESTS[test]
     if test == "repeatability":
         title = Text("Repeat {n} of {count}")(n=len(_runs(job, test)) + 1, count=spec.REPEATS)
@@ -114,7 +118,7 @@ def _load_prompt(title: Text, cells: Cells) -> Message:
 
 
 async def _eccentricity(job: Job, test: str) -> None:
-    """7.4.4."""
+    """Weigh the load at the next position of the eccentricity test (7.4.4)."""
     done = {run.position for run in _runs(job, test)}
     position = next(name for name in spec.POSITIONS if name not in done)
     cells = await _test_cells(job, test) | {ScaleRow.position.key: position}
@@ -123,7 +127,10 @@ async def _eccentricity(job: Job, test: str) -> None:
 
 
 async def _creep(job: Job, test: str) -> None:
-    """7.4.5. The two readings stand or fall together, since the load must stay on between them."""
+    """Take the next reading of the creep test (7.4.5).
+
+    The two readings stand or fall together, since the load must stay on between them.
+    """
     first = _runs(job, test)
     if not (first and first[0].time_min == 0 and "creep_since_s" in job.scratch):
         for run in first:
@@ -159,7 +166,7 @@ async def _is_in_time(job: Job, minutes: int, due_min: int) -> bool:
 
 
 async def _fill(job: Job, test: str) -> None:
-    """7.5."""
+    """Have one cylinder filled, and weigh it (7.5)."""
     readings, cells = _readings(job), {ScaleRow.test.key: test}
     job.scratch.pop("creep_since_s", None)
     if not _runs(job, test):
@@ -208,7 +215,7 @@ async def _test_cells(job: Job, test: str) -> dict[str, str]:
 
 
 async def _tracking(job: Job, test: str) -> str:
-    """7.2 and 7.4.6.4: the state of zero tracking, which must operate for the repeatability test."""
+    """The state of zero tracking for a test (7.2). It must operate for the repeatability test (7.4.6.4)."""
     usual = job.record.settings["zero_tracking"]
     if usual != "off":
         return usual
@@ -226,7 +233,7 @@ async def _weigh(job: Job, instruction: Message | None, cells: Cells) -> None:
 
 
 async def _read(job: Job, instruction: Message | None, cells: Cells) -> tuple[Sequence[Number], Cells]:
-    """7.4.1: read the filling scale, and find its changeover point unless it has a fine display."""
+    """Read the filling scale, and find its changeover point unless it has a fine display (7.4.1)."""
     readings, run = _readings(job), ScaleRow(cells)
     if run.test != "creep":  # The creep test's load has come off.
         job.scratch.pop("creep_since_s", None)
@@ -241,7 +248,10 @@ async def _read(job: Job, instruction: Message | None, cells: Cells) -> tuple[Se
 
 
 async def _save(job: Job, cells: Cells, questions: Sequence[Number], answers: Cells) -> None:
-    """The first question, if any, is the indication: it is kept as it was keyed, and in kilograms."""
+    """Save a weighing and show its result.
+
+    The first question, if any, is the indication: it is kept as it was keyed, and in kilograms.
+    """
     keyed = [key for key in (ScaleRow.load_kg.key, ScaleRow.zero_tracking.key) if key in cells]
     keyed += [ScaleRow.indication_kg.key] if questions and ScaleRow.indication_kg.key not in answers else []
     await take_row(

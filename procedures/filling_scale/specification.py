@@ -50,9 +50,10 @@ UNIT_EXPONENTS = {"kg": 0, "g": 3, "t": -3}
 
 
 def mpe_kg(load_kg: Fraction, d_kg: Fraction) -> Fraction:
-    """Table 2, whose last band also serves beyond its end."""
+    """The maximum permissible error at a load, by Table 2, whose last band also serves beyond its end."""
     return d_kg * next((mpe_d for most_d, mpe_d in MPE_BANDS if load_kg <= most_d * d_kg), MPE_BANDS[-1][1])
 
 
 def fills_for(preset_kg: Fraction) -> int:
+    """How many fills Table 3 asks for at this preset."""
     return next((count for most_kg, count in FILL_COUNTS if preset_kg <= most_kg), FEWEST_FILLS)

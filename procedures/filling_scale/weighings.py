@@ -18,6 +18,8 @@ TARE_SLACK_D = 3
 
 
 class Weighing(NamedTuple):
+    """One row worked out: its load, its indication, and the indication before rounding."""
+
     row: Row
     load_kg: Fraction
     """L; for a fill, the preset."""
@@ -41,6 +43,7 @@ def last_digit(value: Fraction) -> Decimal:
 
 
 def weighings(readings: Readings, test: str) -> list[Weighing]:
+    """The weighings of one test, in order. Raises `BadInput` for an impossible row."""
     found: list[Weighing] = []
     for run in runs_of(readings.rows, test):
         unrounded_kg: Fraction = run.indication_kg
@@ -82,7 +85,10 @@ def _preset_kg(readings: Readings, run: ScaleRow) -> Fraction:
 
 
 def _net_load_kg(readings: Readings, run: ScaleRow) -> Fraction:
-    """Annex A's form does not say whether a tare row's load is the net one or the one that was tared off."""
+    """The load of a zero or a tare row, net of any tare.
+
+    Annex A's form does not say whether a tare row's load is the net one or the one that was tared off.
+    """
     load_kg = run.load_kg if run.has(ScaleRow.load_kg) else Fraction(0)
     shown_kg, slack_kg = run.indication_kg, TARE_SLACK_D * readings.setting("d_kg")
     if run.test == "zero" or abs(shown_kg - load_kg) <= slack_kg:
@@ -98,11 +104,12 @@ def _net_load_kg(readings: Readings, run: ScaleRow) -> Fraction:
 
 
 def by_load(series: list[Weighing]) -> dict[Fraction, list[Weighing]]:
+    """These weighings, grouped by their load."""
     return {load_kg: [w for w in series if w.load_kg == load_kg] for load_kg in (w.load_kg for w in series)}
 
 
 def at_one_load(readings: Readings, test: str) -> list[Weighing]:
-    """The weighings of a test that compares them with each other."""
+    """The weighings of a test that compares them with each other. Raises `BadInput` if their loads differ."""
     series = weighings(readings, test)
     for weighing in series:
         if weighing.load_kg != series[0].load_kg:

@@ -42,6 +42,8 @@ def in_kg(cells: Cells) -> Cells:
 
 
 class ScaleWorksheet(Worksheet):
+    """The worksheet of a filling scale's calibration."""
+
     AMBIENT = spec.AMBIENT
 
     def set_up(self) -> Sequence[Asked]:

@@ -32,6 +32,7 @@ MOST_COLUMNS = 6
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    """The main results and the result pages of an analyser's calibration."""
     readings, figures = with_range(readings), evaluation.figures
     results = [(key, _label(key, label, evaluation), unit, limit) for key, label, unit, limit in RESULTS]
     findings = [

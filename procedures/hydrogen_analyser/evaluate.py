@@ -24,6 +24,7 @@ CHECKS = {
 
 
 def evaluate(readings: Readings) -> Evaluation:
+    """The results of an analyser's four tests, with a budget for each point of its error."""
     for row in readings.rows:
         if AnalyserRow(row).text(AnalyserRow.test) not in spec.TESTS:
             raise bad_row(row, Text("test must be error, repeatability, response or stability"))
@@ -39,15 +40,20 @@ def evaluate(readings: Readings) -> Evaluation:
 
 
 def with_range(readings: Readings) -> Readings:
-    """Every error is a share of the range, so one that was not given is assumed, and said to be."""
+    """The readings with a range for the analyser.
+
+    Every error is a share of the range, so one that was not given is assumed, and said to be.
+    """
     return replace(readings, settings={"range_pct": spec.USUAL_RANGE_PCT, **readings.settings})
 
 
 def error_fs(reading_pct: Fraction, standard_pct: Fraction, range_pct: Fraction) -> Fraction:
+    """A reading's error, in per cent of full scale."""
     return (reading_pct - standard_pct) / range_pct * 100
 
 
 def decimals_of(step: Real) -> int:
+    """How many decimals a display with this step shows."""
     return len(plain(step).partition(".")[2])
 
 
@@ -80,7 +86,7 @@ def _concentration(run: AnalyserRow, field: Numeric, value: Fraction) -> Fractio
 
 
 def _mean_figure(readings: Readings, values: Sequence[Fraction]) -> Figure:
-    """A mean carries one digit more than the display."""
+    """The mean of some readings, which carries one digit more than the display."""
     return figure(mean(values), f"1e-{decimals_of(readings.setting('resolution_pct')) + 1}")
 
 
@@ -142,7 +148,7 @@ def _point(
 
 
 def _series(readings: Readings, evaluation: Evaluation, test: str) -> list[AnalyserRow]:
-    """The runs of a test that is made with one gas."""
+    """The runs of a test that is made with one gas. `evaluation` is told what is missing or amiss in them."""
     runs = runs_of(readings.rows, test)
     _count(evaluation, spec.TESTS[test], len(runs), spec.RUNS[test])
     stated = [run for run in runs if run.has(AnalyserRow.standard_pct)]

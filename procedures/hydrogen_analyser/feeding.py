@@ -18,7 +18,7 @@ LONGEST_FEED_S = 300.0  # ten times the reference response time
 
 
 class _NoFlow(Exception):
-    """The operator sees no gas come through a solenoid that should be open."""
+    """Raised when the operator sees no gas come through a solenoid that should be open."""
 
 
 def has_solenoids(job: Job) -> bool:
@@ -30,7 +30,7 @@ def has_solenoid(job: Job, gas: GasStandard) -> bool:
 
 
 async def zero(job: Job) -> None:
-    """Clauses 7.2 to 7.5 each begin with this."""
+    """Have the analyser zeroed on zero gas. Clauses 7.2 to 7.5 each begin with this."""
     title = Text("Zero the analyser")
     if "zero_gas" in job.rig.valves:
         ready = Message("zero_ready", title, Text("OK opens the zero gas"))
@@ -61,6 +61,7 @@ async def feed(job: Job, gas: GasStandard, work: Callable[[], Awaitable[T]]) -> 
 
 
 async def until_steady(job: Job, gas: GasStandard) -> None:
+    """Wait until the operator says that the reading of this gas is steady."""
     if has_solenoid(job, gas):
         title = Text("Gas {n} flows")(n=gas.number)
         await _until_ok(job, "steady", title, Text("OK when it is steady"), Text("Steady"))
@@ -70,13 +71,16 @@ async def until_steady(job: Job, gas: GasStandard) -> None:
 
 
 async def confirm_flow(job: Job) -> None:
-    """While a solenoid is open. No sensor of the rig sees this gas, so the operator is asked."""
+    """Ask whether gas flows, while a solenoid is open. No sensor of the rig sees this gas."""
     if await job.operator.ask(Choice("gas_flows", Text("Solenoid open"), Text("Does the gas flow?"), YES_NO)) == "no":
         raise _NoFlow
 
 
 async def return_to_zero(job: Job, gas: GasStandard) -> None:
-    """A solenoid that goes on passing gas may have mixed it into the last reading, which is then voided."""
+    """Wait until the gas is off and the analyser reads zero.
+
+    A solenoid that goes on passing gas may have mixed it into the last reading, which is then voided.
+    """
     title = Text("Return to zero")
     if not has_solenoids(job):
         await job.operator.tell(Message("return_to_zero", title, Text("Stop the gas. OK when it reads zero")))
@@ -106,7 +110,10 @@ async def _purge(job: Job, number: int) -> None:
 
 
 async def _with_solenoid(job: Job, valve: str, ready: Message, work: Callable[[], Awaitable[T]]) -> T:
-    """A solenoid opens only after an OK, and shuts by itself if the operator has walked away."""
+    """Do `work` with a solenoid open.
+
+    It opens only after an OK, and shuts by itself if the operator has walked away.
+    """
     while True:
         await job.operator.tell(ready)
         try:

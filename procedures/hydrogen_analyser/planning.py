@@ -20,7 +20,7 @@ Plan = Sequence[tuple[str, GasStandard]]
 
 
 async def keep_in_pct(job: Job) -> None:
-    """Range and step are keyed in the display's own unit, and kept in per cent by volume too."""
+    """Store the range and the step in per cent by volume too, where they were keyed in another unit."""
     given, unit = job.record.settings, _unit(job)
     for key in ("range_pct", "resolution_pct") if unit != "%" else ():
         await job.set({key: plain(Decimal(settings.to_pct(given[settings.key_in(key, unit)], unit)))})
@@ -58,7 +58,10 @@ def set_up_questions(job: Job) -> list[Asked]:
 
 
 def plan_of(job: Job) -> Plan:
-    """Where the gas that a clause names is absent or beyond the range, the nearest stands in."""
+    """The series of runs that the set-up calls for.
+
+    Where the gas that a clause names is absent or beyond the range, the nearest stands in.
+    """
     gases = _gases_within(job, job.record.settings["range_pct"])
     plan = [("error", gas) for number, gas in gases.items() if str(number) in job.record.settings["gases"]]
     for test, wanted in spec.GAS_OF_TEST.items():
@@ -76,7 +79,10 @@ def plan_deviations(plan: Plan) -> Iterator[Text]:
 
 
 def reading_question(job: Job, test: str, run: int, unit: str | None = None) -> Number:
-    """Entry starts from zero, never from the gas's value. The unit is the set-up's unless it is given."""
+    """The question for the analyser's reading.
+
+    Entry starts from zero, never from the gas's value. The unit is the set-up's unless it is given.
+    """
     unit = unit or _unit(job)
     body = Text("{test} {run}/{runs}")(test=spec.TESTS[test], run=run + 1, runs=spec.RUNS[test])
     range_pct, decimals = job.number("range_pct"), decimals_of(job.number("resolution_pct"))

@@ -29,11 +29,13 @@ TOO_SLOW = Text("90 % was not reached in {seconds} s")(seconds=f"{LONGEST_RISE_S
 
 
 class UnusableCurrent(Problem):
-    """The 4–20 mA input works, but no time can be taken from what it shows."""
+    """Raised when the 4–20 mA input works, but no time can be taken from what it shows."""
 
 
 @dataclass
 class Timing:
+    """One timed response, ready to be saved as a row."""
+
     cells: dict[str, str]
     keyed: Sequence[str] = ()
     faults: Sequence[Text] = ()
@@ -41,9 +43,9 @@ class Timing:
 
 
 async def by_button(job: Job, gas: GasStandard, steady_pct: str, question: Number) -> Timing:
-    """The operator is the stopwatch. The time is that of the key's edge, not of the screen that follows.
+    """Time a response with the operator as the stopwatch.
 
-    The steady value is in the unit of `question`.
+    The time is that of the key's edge, not of the screen that follows. The steady value is in the unit of `question`.
     """
     await return_to_zero(job, gas)
     while True:
@@ -73,9 +75,10 @@ async def by_button(job: Job, gas: GasStandard, steady_pct: str, question: Numbe
 
 
 async def by_loop(job: Job, gas: GasStandard, loop: Channel) -> Timing:
-    """From the 4–20 mA output. T90 rests on a ratio of currents, so the input's own calibration drops out.
+    """Time a response from the 4–20 mA output.
 
-    Raises `UnusableCurrent` or `SensorFault`.
+    T90 rests on a ratio of currents, so the input's own calibration drops out. Raises `UnusableCurrent` or
+    `SensorFault`.
     """
 
     async def current_ma() -> float:

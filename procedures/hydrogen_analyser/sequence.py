@@ -55,6 +55,7 @@ LOOK_FOR = {
 
 
 async def sequence(job: Job) -> None:
+    """Calibrate an analyser: the set-up, the inspections, the four tests, and the sealing of the result."""
     await _cite_instruments(job)
     await set_up(job, set_up_questions(job))
     await keep_in_pct(job)
@@ -85,7 +86,7 @@ async def _return_to_zero(job: Job, gas: GasStandard) -> None:
 
 
 async def _cite_instruments(job: Job) -> None:
-    """6.2.3 and 6.2.4, where the board file lists them."""
+    """Cite the instruments that the board file lists, and hold them to 6.2.3 and 6.2.4."""
     standards = job.rig.facts.standards
     controller = standards.flow_controller if job.method == "flow-controller" else UNSET
     await cite_if_listed(job, standards.stopwatch, controller, standards.air)
@@ -96,7 +97,7 @@ async def _cite_instruments(job: Job) -> None:
 
 
 async def _cite_gases(job: Job, plan: Plan) -> None:
-    """Clause 6.2.1, before any gas is spent."""
+    """Cite the plan's gases and hold them to 6.2.1, before any gas is spent."""
     await job.set_from_board(gas_u_pct=max(gas.u_pct for _, gas in plan))
     for _, gas in plan:
         await cite(job, gas, Text("Standard gas"))
@@ -123,7 +124,10 @@ def _rows(job: Job, test: str, gas: GasStandard) -> list[Row]:
 
 
 async def _measure(job: Job, plan: Plan) -> None:
-    """Each test begins with one zeroing, which Stop or a correction does not repeat."""
+    """Make the runs of the plan that are still due.
+
+    Each test begins with one zeroing, which Stop or a correction does not repeat.
+    """
     for test, gas in plan:
         if test == "stability":
             await _void_broken_hour(job, gas)
@@ -150,7 +154,10 @@ async def _measure(job: Job, plan: Plan) -> None:
 
 
 async def _void_broken_hour(job: Job, gas: GasStandard) -> None:
-    """An hour that was left goes on only if the analyser has not been zeroed since, and the next reading is in time."""
+    """Void the readings of a stability test that cannot go on.
+
+    An hour that was left goes on only if the analyser has not been zeroed since, and the next reading is in time.
+    """
     rows = _rows(job, "stability", gas)
     if not 0 < len(rows) < spec.RUNS["stability"]:
         return
@@ -205,7 +212,10 @@ async def _wait_for_reading(job: Job, run: int) -> None:
 
 
 async def _stability_run(job: Job, gas: GasStandard, question: Number, run: int) -> None:
-    """The hour counts from its first reading. The analyser is not zeroed again within it."""
+    """Take one reading of the stability test.
+
+    The hour counts from its first reading. The analyser is not zeroed again within it.
+    """
     reading = await _steady_reading(job, gas, question)
     if not run:
         job.scratch["hour_since_s"] = repr(now_s())

@@ -54,8 +54,10 @@ def in_unit(question: Number, unit: str) -> Number:
 
 
 def key_in(key: str, unit: str) -> str:
+    """The key under which a value in per cent is kept when it is keyed in this unit, such as `reading_ppm`."""
     return key if unit == "%" else key.removesuffix("pct") + unit.lstrip("%").lower()
 
 
 def to_pct(value: str, unit: str) -> str:
+    """A value in the display's unit, as per cent by volume."""
     return f"{Decimal(value) * PCT_PER_UNIT[unit]:f}"

@@ -67,6 +67,7 @@ def unfit_gas(standard_pct: Real, u_pct: Real) -> list[Text]:
 
 
 def wrong_gas(test: str, standard_pct: Real) -> list[Text]:
+    """The deviation, if a test was made with another gas than its clause names."""
     if gas_number(standard_pct) == GAS_OF_TEST[test]:
         return []
     message = Text("{test} with {value} % gas, not gas {number}")

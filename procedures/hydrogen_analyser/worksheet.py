@@ -29,6 +29,7 @@ OTHER_LEVEL = Text("It was timed to 90 % of another value")
 
 
 def not_conforming(key: str) -> Text:
+    """The deviation for an inspection that failed."""
     return Text("{item}: does not conform")(item=CHECKS[key])
 
 
@@ -62,6 +63,8 @@ def _steady_pct(run: AnalyserRow) -> Fraction:
 
 
 class AnalyserWorksheet(Worksheet):
+    """The worksheet of an analyser's calibration."""
+
     AMBIENT = spec.AMBIENT
 
     def set_up(self) -> Sequence[Asked]:

@@ -29,6 +29,7 @@ MOST_PLOTTED = 3000
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    """The main results and the result pages of a consumption test."""
     figures = evaluation.figures
     findings = [Finding(key, label, figures[key], unit, figures[u]) for key, label, unit, u in RESULTS if figures[key]]
     results = Table(
@@ -126,7 +127,7 @@ def _flow_plot(readings: Readings) -> Plot:
 
 
 def _tank_plots(readings: Readings) -> list[Plot]:
-    """Of the run that counts."""
+    """The tank's traces during the drive and the soak of the run that counts."""
     run = VehicleRow(readings.rows[0]).text(VehicleRow.run) if readings.rows else None
     notes = [note for key, note in (readings.notes or {}).items() if key in ("drive", "soak")]
     return [

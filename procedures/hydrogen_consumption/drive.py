@@ -26,7 +26,7 @@ def runs_started(job: Job) -> int:
 
 
 async def drive(job: Job, used_g: Grams) -> str:
-    """Returns how long it lasted, in seconds."""
+    """Show the drive until the operator ends it, and return how long it lasted, in seconds."""
     cycle_s, started_s = CYCLES[job.record.settings["vehicle"]].duration_s, now_s()
 
     def gauge() -> Gauge:
@@ -44,7 +44,7 @@ async def drive(job: Job, used_g: Grams) -> str:
 
 
 async def ask_about_the_drive(job: Job, run: str, *, again: bool = False) -> None:
-    """What the dynamometer recorded. Asked `again`, it starts from the earlier answers."""
+    """Ask what the dynamometer recorded. Asked `again`, it starts from the earlier answers."""
     offered = {key: value for key, value in job.remembered.items() if key == "distance_u_pct"} | dict(job.presets)
     if (note := job.record.note("speed")) and VehicleRow(note.values).run == run:
         if not again:
@@ -59,11 +59,12 @@ async def ask_about_the_drive(job: Job, run: str, *, again: bool = False) -> Non
 
 
 def distance_questions(job: Job) -> list[Asked]:
+    """The questions for the distance driven and, if that is known, for its uncertainty."""
     return [_distance_question(job), lambda answers: settings.DISTANCE_U if float(answers["distance_km"]) else None]
 
 
 def _distance_question(job: Job) -> Number:
-    """One that is not the cycle's is asked about twice."""
+    """The question for the distance driven. One that is not the cycle's is asked about twice."""
     one_km = cycle_km(Readings(job.method, job.record.settings, []))
     if one_km is None:
         return settings.DISTANCE
@@ -73,6 +74,7 @@ def _distance_question(job: Job) -> Number:
 
 
 def from_now(grams_in_tank: Grams) -> Grams:
+    """A function that gives the grams that have left the tank since this call."""
     first_g = grams_in_tank()
 
     def used_g() -> float | None:
@@ -83,11 +85,15 @@ def from_now(grams_in_tank: Grams) -> Grams:
 
 
 def peek(job: Job, name: str) -> float | None:
+    """A channel's present value, or None if the rig lacks it or it has failed."""
     return job.rig.channels[name].peek() if name in job.rig.channels else None
 
 
 def grams_by_pressure(job: Job, ambient_kpa: float) -> float | None:
-    """Only a guide while gas is drawn, since the thermometer lags the cooling gas."""
+    """The hydrogen in the tank, by its pressure and temperature.
+
+    It is only a guide while gas is drawn, since the thermometer lags the cooling gas.
+    """
     gauge_mpa, tank_c = peek(job, "cylinder_mpa"), peek(job, "cylinder_c")
     if gauge_mpa is not None and tank_c is not None:
         p_mpa = job.rig.channels["cylinder_mpa"].absolute_mpa(gauge_mpa, ambient_kpa)
@@ -97,6 +103,6 @@ def grams_by_pressure(job: Job, ambient_kpa: float) -> float | None:
 
 
 def grams_on_scale(job: Job) -> float | None:
-    """Only a guide while the line pulls on the tank."""
+    """The tank's mass on the scale. It is only a guide while the line pulls on the tank."""
     kg = peek(job, "scale_kg")
     return None if kg is None else 1000 * kg

@@ -37,6 +37,7 @@ ACCURACIES = {
 
 
 def evaluate(readings: Readings) -> Evaluation:
+    """The hydrogen consumed, in grams and per 100 km, with its budgets."""
     keys = ("consumed_g", "u_g", "U_g", "kg_per_100km", "U_kg_per_100km", *METHOD_FIGURES[readings.method])
     evaluation = Evaluation(dict.fromkeys(keys), deviations=vehicle_deviations(readings))
     evaluation.invalid += unfit_instruments(readings)
@@ -51,6 +52,7 @@ def evaluate(readings: Readings) -> Evaluation:
 
 
 def measure(readings: Readings) -> Measured | None:
+    """The consumption by the job's method, or None with too few readings. Raises `BadInput` for impossible ones."""
     if not readings.rows:
         return None
     if readings.method == "flow":
@@ -67,12 +69,12 @@ def measure(readings: Readings) -> Measured | None:
 
 
 def setting_deviations(readings: Readings) -> list[Text]:
-    """Those that are known before the test: instruments against Table 1, and the vehicle against clause 5.1."""
+    """The departures that are known before the test: of the instruments from Table 1, and of the vehicle from 5.1."""
     return unfit_instruments(readings) + vehicle_deviations(readings)
 
 
 def unfit_instruments(readings: Readings) -> list[Text]:
-    """Those outside Table 1, which make a test invalid."""
+    """The instruments that are outside Table 1, which make a test invalid."""
     found = []
     for setting, limit in ACCURACIES[readings.method]:
         if (value := readings.optional(setting.key)) is not None and value > limit:
@@ -82,12 +84,14 @@ def unfit_instruments(readings: Readings) -> list[Text]:
 
 
 def vehicle_deviations(readings: Readings) -> list[Text]:
+    """The deviation, if the vehicle has not been run in as far as 5.1 asks."""
     if (run_in_km := readings.optional("run_in_km")) is not None and run_in_km < spec.RUN_IN_KM:
         return [Text("Run in for {km} km, not {required} km")(km=plain(run_in_km), required=spec.RUN_IN_KM)]
     return []
 
 
 def cycle_km(readings: Readings) -> Fraction | None:
+    """The length of one drive cycle: as it is given, or else the standard's, if that has one."""
     cycle = spec.CYCLES.get(readings.settings.get("vehicle", ""))
     return readings.optional("cycle_km") or (cycle.distance_km if cycle else None)
 
@@ -97,7 +101,10 @@ def _drive_s(readings: Readings) -> Exact | None:
 
 
 def _distance_deviations(readings: Readings) -> list[Text]:
-    """The distance has to be that of a whole number of cycles: as many as the drive lasted, where that is known."""
+    """The deviation, if the distance is not that of a whole number of cycles.
+
+    That number is as many as the drive lasted, where that is known.
+    """
     distance_km, one_km = readings.optional("distance_km"), cycle_km(readings)
     if not (distance_km and one_km):
         return []

@@ -32,13 +32,15 @@ DIGITS = 100
 
 
 class Point(NamedTuple):
+    """One sample of the flow."""
+
     t_s: Decimal
     flow: Decimal | None
     """None for a sample that was lost."""
 
 
 class Span(NamedTuple):
-    """From one good sample to the next."""
+    """The stretch from one good sample to the next."""
 
     start_s: Decimal
     length_s: Decimal
@@ -47,6 +49,7 @@ class Span(NamedTuple):
 
 
 def column(rows: Sequence[Row]) -> str:
+    """The key of the one flow that these rows give, by mass or by volume. Raises `BadInput` for both or neither."""
     names = [name for name in GRAMS_PER_UNIT if any(name in row.cells or name in row.trace for row in rows)]
     if len(names) != 1:
         raise BadInput(Text("give the flow in one column, either mass_flow_g_s or volume_flow_l_s"))
@@ -54,7 +57,7 @@ def column(rows: Sequence[Row]) -> str:
 
 
 def samples(rows: Sequence[Row]) -> list[Point]:
-    """A row of a table is one sample; a row of the rig holds them all."""
+    """The samples of the flow, in order of time. A row of a table is one sample; a row of the rig holds them all."""
     name, points = column(rows), list[Point]()
     for row in rows:
         if row.trace:
@@ -70,7 +73,7 @@ def samples(rows: Sequence[Row]) -> list[Point]:
 
 
 def by_flow(readings: Readings) -> Measured | None:
-    """Formulas C.1 and C.2. None with fewer than two good samples."""
+    """The consumption by formulas C.1 and C.2, or None with fewer than two good samples."""
     points = samples(readings.rows)
     good = [point.flow for point in points if point.flow is not None]
     if len(good) < 2:
@@ -116,7 +119,7 @@ def _floats(points: Sequence[Point], factor: float) -> list[tuple[float, float]]
 
 
 def _spans(points: Sequence[Point], first_flow: Decimal, last_flow: Decimal) -> Iterator[Span]:
-    """Samples lost at either end take the flow of the nearest good one."""
+    """The stretches between good samples. Samples lost at either end take the flow of the nearest good one."""
     start_s, start_flow, is_lost = points[0].t_s, first_flow, points[0].flow is None
     for point in points[1:]:
         is_lost |= point.flow is None

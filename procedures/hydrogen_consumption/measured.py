@@ -13,6 +13,8 @@ from procedures.metrology.rounding import Real
 
 @dataclass(frozen=True)
 class Measured:
+    """What one method found: the mass, its budget's terms, its own figures, and what is amiss."""
+
     consumed_g: Fraction
     terms: Sequence[Term]
     figures: dict[str, Any] = field(default_factory=dict)
@@ -21,11 +23,11 @@ class Measured:
 
 
 def instrument(label: Text, expanded_u: Real | None, table_1: Real) -> Term:
-    """From the instrument's certificate or, without one, from the limit that Table 1 sets for it."""
+    """An instrument's term, from its certificate or, without one, from the limit that Table 1 sets for it."""
     return rectangular(label, table_1) if expanded_u is None else certified(label, expanded_u)
 
 
 def difference(readings: Readings, before: Term, after: Term) -> Term:
-    """Two readings of one instrument, subtracted: the part of its error that is common to both cancels."""
+    """The term for two readings of one instrument, subtracted. The part of its error that is common to both cancels."""
     covariance = readings.setting("correlation") * before.u * after.u
     return Term(before.label, max(Fraction(0), before.variance + after.variance - 2 * covariance))

@@ -21,6 +21,8 @@ QUIET_SHARE = 1e-4
 
 
 class Doubts(NamedTuple):
+    """What a meter's faults do to a test: a correction, terms of the budget, and objections."""
+
     zero_g: float
     """What the meter's zero has added, and so is to be taken off."""
     terms: list[Term]
@@ -29,6 +31,7 @@ class Doubts(NamedTuple):
 
 
 def doubts(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
+    """What the meter's zero, cut-off and range together do to this test."""
     zero = _of_zero(readings, flows, counted_g)
     consumed_g, zero_g_s = counted_g - zero.zero_g, zero.zero_g / (flows[-1][0] - flows[0][0])
     found = [zero, _of_cut_off(readings, flows, consumed_g), _of_range(readings, flows, zero_g_s)]
@@ -38,7 +41,10 @@ def doubts(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
 
 
 def _of_zero(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
-    """The zero may have stepped at any time between its two measurements, whose difference also holds their noise."""
+    """The correction and the term for the meter's zero.
+
+    The zero may have stepped at any time between its two measurements, whose difference also holds their noise.
+    """
     run = VehicleRow(readings.rows[0])
     if not run.has(VehicleRow.zero2_g_s):
         return Doubts(0.0, [], [])
@@ -52,7 +58,10 @@ def _of_zero(readings: Readings, flows: Flows, counted_g: float) -> Doubts:
 
 
 def _of_cut_off(readings: Readings, flows: Flows, consumed_g: float) -> Doubts:
-    """Where the meter shows exactly nothing, anything up to its cut-off may have flowed."""
+    """The term for what the meter's cut-off hides.
+
+    Where the meter shows exactly nothing, anything up to its cut-off may have flowed.
+    """
     flowing = [
         now
         for (_, before), (_, now), (_, after) in zip(flows, flows[1:], flows[2:], strict=False)
@@ -73,7 +82,10 @@ def _of_cut_off(readings: Readings, flows: Flows, consumed_g: float) -> Doubts:
 
 
 def _hides_its_zero(readings: Readings, flows: Flows) -> bool:
-    """A meter that scatters while gas flows, and stands dead still at rest, has a cut-off."""
+    """Whether a cut-off hid the meter's zero.
+
+    A meter that scatters while gas flows, and stands dead still at rest, has a cut-off.
+    """
     run = VehicleRow(readings.rows[0])
     if not run.has(VehicleRow.zero2_g_s) or any((run.zero1_g_s, run.zero1_u_g_s, run.zero2_g_s, run.zero2_u_g_s)):
         return False

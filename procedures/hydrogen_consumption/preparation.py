@@ -34,11 +34,13 @@ G_S_PER_UNIT = {
 
 
 def readings_of(job: Job, *rows: Row) -> Readings:
+    """These rows with the job's settings, and without its notes."""
     defaults = {question.key: question.default for question in settings.SETTINGS if question.default is not None}
     return Readings(job.method, defaults | job.record.settings, rows)
 
 
 async def prepare(job: Job) -> None:
+    """Do all that comes before the test: cite the instruments, and ask for the set-up and the inspections."""
     if job.method != "flow":  # Which meter is used is a question of the set-up.
         await (_cite_gauges if job.method == "pt" else _cite_scale)(job)
     await cite_if_listed(job, job.rig.facts.standards.air)

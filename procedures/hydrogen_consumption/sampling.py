@@ -18,6 +18,8 @@ LOST_S = 1.5  # a meter is polled at least once a second
 
 
 class Meter(NamedTuple):
+    """A kind of flow meter: its channel, the key under which its flow is stored, and its standard in the board file."""
+
     channel: str
     column: str
     factor: Fraction
@@ -27,7 +29,7 @@ class Meter(NamedTuple):
 
     @property
     def g_s_per_unit(self) -> float:
-        """From the channel's unit to g/s."""
+        """The factor from the channel's unit to g/s."""
         return float(self.factor * GRAMS_PER_UNIT[self.column])
 
 
@@ -40,7 +42,10 @@ METERS = {
 
 
 class FlowLog:
-    """Means over half a second keep the record small and, unlike picking samples, lose no purge pulse."""
+    """The trace of a flow meter during a drive.
+
+    Means over half a second keep the record small and, unlike picking samples, lose no purge pulse.
+    """
 
     def __init__(self, meter: Meter) -> None:
         self._factor, self._to_grams = float(meter.factor), meter.g_s_per_unit
@@ -67,6 +72,7 @@ class FlowLog:
         self._latest = sample
 
     def finish(self) -> None:
+        """End the trace at the present time."""
         if not self._times_s:
             self._lose(self._started_s)
         self._close_block()
@@ -90,6 +96,7 @@ class FlowLog:
 
 @contextmanager
 def logging_flow(channel: Channel, meter: Meter) -> Iterator[FlowLog]:
+    """Log a meter's samples for the length of the block."""
     log = FlowLog(meter)
     channel.listeners.append(log.add)
     try:

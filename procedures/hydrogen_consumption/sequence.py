@@ -55,6 +55,7 @@ READY = Message("ready", DRIVE, Text("Press OK, then open the gas and drive"))
 
 
 async def sequence(job: Job) -> None:
+    """Test a vehicle by the job's method, until one test counts, and seal the result."""
     job.operator.step(1, STEPS)
     await prepare(job)
     test = {"pt": _by_pressure, "weighing": _by_weight, "flow": _by_flow}[job.method]
@@ -144,7 +145,7 @@ async def _weigh(job: Job, question: Number) -> tuple[dict[str, str], list[str]]
 
 
 async def _read_air(job: Job, n: int) -> None:
-    """The air that lifts the tank at the first or the second weighing."""
+    """Read the air that lifts the tank at the first or the second weighing."""
     await ambient(job, {}, air_key(n, runs_started(job) + (n == 1)))
 
 
@@ -185,7 +186,7 @@ async def _after_the_drive(job: Job, start: Note) -> None:
 
 
 async def _per_distance(job: Job, row: Row) -> None:
-    """Back corrects the distance."""
+    """Show the consumption per 100 km. Back corrects the distance."""
     await ask_about_the_drive(job, VehicleRow(row).run)
     while rate := evaluated(job, row).figures["kg_per_100km"]:
         body = Text("Over {km} km")(km=job.record.settings["distance_km"])
@@ -196,7 +197,10 @@ async def _per_distance(job: Job, row: Row) -> None:
 
 
 async def _save(job: Job, cells: Cells, keyed: Sequence[str], trace: Trace | None = None) -> None:
-    """Whatever was keyed, before the test or after it, can be corrected from the outcome."""
+    """Save the test as a row, and show its outcome.
+
+    Whatever was keyed, before the test or after it, can be corrected from the outcome.
+    """
     start = unfinished_start(job.record)
     assert start, "a test begins with that note"
     driven = _drive_of(job, start)

@@ -36,7 +36,7 @@ STEPS = {"cylinder_mpa": "0.001", "cylinder_c": "0.01", "ambient_c": "0.01"}
 
 
 def questions(n: int) -> dict[str, Number]:
-    """By channel, for the reading before the test (1) or after it (2)."""
+    """The questions for the reading before the test (1) or after it (2), by the channel that could answer each."""
     when = Text("Before the test") if n == 1 else Text("After the test")
     return {
         "cylinder_mpa": VehicleRow.gauge1_mpa.at(n).question(decimals=2, high=99, body=when),
@@ -52,7 +52,7 @@ def _shown(cells: Mapping[str, str], n: int) -> tuple[Exact, Exact, Exact]:
 
 
 async def soaked_reading(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
-    """The cells of one reading, and which of them were keyed."""
+    """Let the tank soak, then read it. Returns the cells, and which of them were keyed."""
     while True:
         uneven_k = exact(shown(await _soak(job, n), "0.01"))
         cells, keyed = await _read(job, n)
@@ -65,6 +65,7 @@ async def soaked_reading(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
 
 
 def ambient_kpa(job: Job) -> Decimal:
+    """The air pressure that was first noted in the job."""
     return next(Decimal(note.values["ambient_kpa"]) for note in job.record.notes if note.key == "conditions")
 
 
@@ -98,7 +99,7 @@ async def _soak(job: Job, n: int) -> float:
     started_s, uneven_k = now_s(), None
 
     def unrest() -> float:
-        """At most 1 once the tank has soaked."""
+        """How far the tank is from having soaked: at most 1 once it has."""
         return max(abs(_above_air_k(job) or 0) / READY_K, math.inf if uneven_k is None else uneven_k / EVEN_K)
 
     def gauge() -> Gauge:
@@ -126,7 +127,10 @@ async def _soak(job: Job, n: int) -> float:
 
 
 def _uneven_k(trace: Trace) -> float | None:
-    """Pressure follows the gas. What the thermometer has not followed of it, for as long again as a soak takes."""
+    """How far the thermometer may be off the gas, or None with too few samples.
+
+    Pressure follows the gas. This is what the thermometer has not followed of it, for as long again as a soak takes.
+    """
     end_s = trace["time_s"][-1] or 0.0
     pressures, temperatures = (
         [point for point in points(trace, name) if point[0] >= end_s - DRIFT_S]
@@ -139,7 +143,7 @@ def _uneven_k(trace: Trace) -> float | None:
 
 
 async def _read(job: Job, n: int) -> tuple[dict[str, str], list[str]]:
-    """A sensor that is absent, or has failed, falls back to the keys."""
+    """Read the tank and the air. A sensor that is absent, or has failed, falls back to the keys."""
     asked, cells = questions(n), {}
     if names := [name for name in asked if name in job.rig.channels]:
         with job.operator.watch(Live("read_tank", Text("Reading the tank"), gauge=_counting_down(AVERAGE_S))):

@@ -23,6 +23,8 @@ MOLAR_VOLUME_L = Fraction("22.414")  # formula C.1: at 0 °C and 101.325 kPa
 
 
 class Cycle(NamedTuple):
+    """A drive cycle of clause 5.2."""
+
     label: Text
     duration_s: int
     distance_km: Fraction | None = None
@@ -38,6 +40,8 @@ CYCLES = {
 
 
 class Check(NamedTuple):
+    """An inspection, with its clause and the methods that need it."""
+
     title: Text
     question: Text
     clause: str
@@ -57,8 +61,10 @@ SPEED = Check(Text("Speed trace"), Text("Within the cycle's tolerance?"), "5.2")
 
 
 def checks(method: str) -> dict[str, Check]:
+    """The inspections that a method needs, by the key of each one's note."""
     return {key: check for key, check in CHECKS.items() if method in check.methods}
 
 
 def not_conforming(check: Check) -> Text:
+    """The deviation for an inspection that failed."""
     return Text("{item}: does not conform")(item=check.title)

@@ -20,6 +20,8 @@ AIR_CHANGE_U_G_L = Fraction("0.0008")  # of the difference of two densities: 0.1
 
 
 class State(NamedTuple):
+    """The absolute pressure and the temperature of the gas in the tank."""
+
     p_mpa: float
     t_k: float
 
@@ -28,14 +30,14 @@ class State(NamedTuple):
         return exact(gas.hydrogen_g_l(*self))
 
     def slope(self, name: str, highest: float) -> Fraction:
-        """Of the density, against pressure or temperature; taken towards the inside of the equation's range."""
+        """The slope of the density against pressure or temperature, taken inside the equation's range."""
         value = getattr(self, name)
         step = NUDGE if value + NUDGE <= highest else -NUDGE
         return abs((self._replace(**{name: value + step}).density_g_l - self.density_g_l) / exact(step))
 
 
 def by_pressure(readings: Readings, row: Row) -> Measured:
-    """Formula A.1."""
+    """The consumption from the tank's pressure and temperature, by formula A.1."""
     run = VehicleRow(row)
     states = [State(float(run.p1_mpa), float(run.t1_k)), State(float(run.p2_mpa), float(run.t2_k))]
     try:
@@ -79,6 +81,7 @@ def _state_terms(readings: Readings, state: State, volume_l: Fraction) -> list[T
 
 
 def pressure_deviations(u_mpa: Fraction | None, p_mpa: Fraction) -> list[Text]:
+    """The deviation, if the gauge's U misses Table 1 at this pressure."""
     if u_mpa is None or u_mpa <= p_mpa * spec.PRESSURE_PCT / 100:
         return []
     message = Text("U = {u} MPa misses Table 1 below {lowest} MPa")
@@ -86,6 +89,7 @@ def pressure_deviations(u_mpa: Fraction | None, p_mpa: Fraction) -> list[Text]:
 
 
 def soak_deviations(n: int, above_air_k: Fraction) -> list[Text]:
+    """The deviation, if the tank was not at the air's temperature before the test (1) or after it (2)."""
     if abs(above_air_k) <= spec.SOAKED_K:
         return []
     message = (
@@ -95,7 +99,10 @@ def soak_deviations(n: int, above_air_k: Fraction) -> list[Text]:
 
 
 def drift_deviations(n: int, uneven_k: Fraction) -> list[Text]:
-    """The thermometer may see the air, so only a pressure that has come to rest shows that the gas has soaked."""
+    """The deviation, if the pressure was still drifting before the test (1) or after it (2).
+
+    The thermometer may see the air, so only a pressure that has come to rest shows that the gas has soaked.
+    """
     if uneven_k <= spec.SOAKED_K:
         return []
     before, after = Text("Pressure still drifting before the test"), Text("Pressure still drifting after the test")
@@ -103,7 +110,7 @@ def drift_deviations(n: int, uneven_k: Fraction) -> list[Text]:
 
 
 def by_weight(readings: Readings, row: Row) -> Measured:
-    """Formula B.1."""
+    """The consumption from the tank's mass, by formula B.1, corrected for buoyancy where the air is known."""
     scale = instrument(Text("Scale"), readings.optional("scale_u_g"), spec.MASS_G)
     interval = rectangular(Text("Scale interval"), (readings.optional("scale_d_g") or 0) / Fraction(2))
     repeatability = standard(Text("Repeatability of the scale"), readings.setting("scale_repeatability_g"))

@@ -38,6 +38,7 @@ def unfinished_start(record: Record) -> Note | None:
 
 
 def questions_for(keyed: Collection[str]) -> list[Number]:
+    """The questions behind these keyed cells."""
     every = (*soak.questions(1).values(), *soak.questions(2).values(), *WEIGHINGS)
     return [question for question in every if question.key in keyed]
 
@@ -58,10 +59,12 @@ def derived(job: Job, cells: Cells, keyed: Sequence[str]) -> dict[str, str]:
 
 
 def evaluated(job: Job, row: Row) -> Evaluation:
+    """The result of the job if this row were its test."""
     return evaluate(readings_of(job, row))
 
 
 def faults_of(job: Job, cells: Cells, trace: Trace, number: int | None = None) -> list[Text]:
+    """Why a test with these cells and this trace does not count."""
     try:
         evaluation = evaluated(job, Row(number=number or len(job.record.rows) + 1, cells=dict(cells), trace=trace))
     except BadInput as error:
@@ -70,6 +73,7 @@ def faults_of(job: Job, cells: Cells, trace: Trace, number: int | None = None) -
 
 
 def outcome_of(job: Job, row: Row) -> Outcome:
+    """The screen that shows a saved test's consumption."""
     figures = evaluated(job, row).figures
     has_gap = "gap_s" in figures and figures["gap_s"].value
     body = Text("U {u} g; gap {gap} s")(u=figures["U_g"].text, gap=figures["gap_s"].text) if has_gap else None
@@ -77,13 +81,15 @@ def outcome_of(job: Job, row: Row) -> Outcome:
 
 
 def _when(question: Number) -> Number:
-    """In a list, a reading's title has to say whether it was before the test or after."""
+    """A reading's question as a list needs it, with a title that says whether it was before the test or after."""
     is_before = "1_" in question.key or question.key.startswith("before")
     title = Text("{what}, before") if is_before else Text("{what}, after")
     return replace(question, title=title(what=question.title), body="")
 
 
 class ConsumptionWorksheet(Worksheet):
+    """The worksheet of a consumption test."""
+
     STEERING = {"meter": ("draft",)}  # noqa: RUF012 (it is never changed)
 
     def set_up(self) -> Sequence[Asked]:
@@ -107,7 +113,7 @@ class ConsumptionWorksheet(Worksheet):
         return outcome_of(self.job, row)
 
     def rework(self, row: Row, cells: Cells) -> Reworked:
-        """A test that has been repeated since is left as it is, for only one can count."""
+        """Work a test out again. One that has been repeated since is left as it is, for only one can count."""
         if VehicleRow(cells).drive_s is None or (row != self.record.runs()[-1] and cells == row.cells):
             return cells, row.faults
         if self.record.settings_of(row).get("meter") != self.record.settings.get("meter"):
@@ -116,7 +122,7 @@ class ConsumptionWorksheet(Worksheet):
         return cells, faults_of(self.job, cells, row.trace, self.record.original(row).number)
 
     async def follow_up(self) -> None:
-        """Two notes repeat settings, for the log."""
+        """Bring up to date the two notes that repeat settings for the log."""
         settings = self.record.settings
         for note in filter(None, map(self.record.note, ("mileage", "speed"))):
             await self.job.correct(note, {name: settings.get(name, value) for name, value in note.values.items()})

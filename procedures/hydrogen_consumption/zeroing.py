@@ -16,7 +16,10 @@ FEWEST_SAMPLES = 20
 
 
 async def measure_zero(job: Job, channel: Channel, meter: Meter, n: int) -> dict[str, str]:
-    """The cells of the zero before the drive (1) or after it (2); none if the meter gave too few readings."""
+    """Measure the zero before the drive (1) or after it (2), and return its cells.
+
+    There are none if the meter gave too few readings.
+    """
     with job.rig.attentive(), gathering(channel) as samples:
         await countdown(job.operator, "meter_zero", Text("Meter's zero"), ZERO_S, Text("Keep the gas shut"))
     flows_g_s = [sample.value * meter.g_s_per_unit for sample in samples if sample.t_s > samples[0].t_s + QUIET_S]

@@ -14,7 +14,10 @@ from procedures.rig import Rig
 
 
 def _has(rig: Rig, instrument: object) -> bool:
-    """A meter or a scale that is not wired to the rig can be read by eye, but the valves must be the rig's."""
+    """Whether the rig has this instrument and the hydrogen valves.
+
+    A meter or a scale that is not wired to the rig can be read by eye, but the valves must be the rig's.
+    """
     return bool(instrument) and set(HYDROGEN_VALVES) <= set(rig.valves)
 
 

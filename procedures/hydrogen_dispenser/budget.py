@@ -21,6 +21,7 @@ SCALE_FINDINGS = {DispenserRow.frost_u_g: Text("Frost")}
 
 
 def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fraction]) -> list[Term]:
+    """The terms of a zone's budget: the reference, the dispenser's resolution, the scatter and the timing."""
     pct_per_kg = 100 / mean([run.reference_kg for run in map(DispenserRow, rows)])
     dispenser_kg = RESOLUTION_SHARE * readings.setting("dispenser_resolution_kg")
     is_weighed = readings.method == "gravimetric"
@@ -33,6 +34,7 @@ def zone_terms(readings: Readings, rows: Sequence[Row], errors_pct: Sequence[Fra
 
 
 def meter_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
+    """The master meter's terms for these runs."""
     resolution_kg = RESOLUTION_SHARE * readings.setting("reference_resolution_kg")
     terms = [
         certified(Text("The reference's certificate"), readings.setting("reference_u_pct")),
@@ -44,7 +46,7 @@ def meter_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction) -
 
 
 def scale_terms(readings: Readings, pct_per_kg: Fraction) -> list[Term]:
-    """A mass is the difference of two weighings."""
+    """The scale's own terms. A mass is the difference of two weighings."""
     certificate_kg = readings.optional("scale_u_kg")
     certificate_pct = readings.setting("reference_u_pct") if certificate_kg is None else certificate_kg * pct_per_kg
     repeatability_pct = readings.setting("scale_repeatability_kg") * pct_per_kg
@@ -62,16 +64,18 @@ def weighing_terms(readings: Readings, rows: Sequence[Row], pct_per_kg: Fraction
 
 
 def _found_terms(labels: Mapping[OptionalNumeric, Text], rows: Sequence[Row], pct_per_kg: Fraction) -> list[Term]:
-    """Terms that the rig found on site. They may be common to the runs, so they are averaged, and not reduced."""
+    """The terms that the rig found on site. They may be common to the runs, so they are averaged, and not reduced."""
     means_g = {field: mean([field.read(row) or Fraction(0) for row in rows]) for field in labels}
     return [standard(labels[field], u_g / 1000 * pct_per_kg) for field, u_g in means_g.items() if u_g]
 
 
 def scale_interval_kg(readings: Readings) -> Fraction:
+    """The scale's interval or, where that is not given, the reference's resolution."""
     return readings.optional("scale_interval_kg") or readings.setting("reference_resolution_kg")
 
 
 def window_s(readings: Readings, row: Row) -> Fraction:
+    """The time between a dynamic run's two readings: its own, or else the job's setting."""
     return DispenserRow(row).window_s or Fraction(readings.settings["window_s"])
 
 

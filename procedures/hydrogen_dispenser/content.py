@@ -28,6 +28,7 @@ Figures = dict[str, Any]
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    """The main results and the result pages of a dispenser's calibration."""
     figures, names = evaluation.figures, series_in(readings)
     series = [(name, figures if name == names[-1] else figures["as_found"]) for name in names]
     runs, results, corrected, plots = [], [], [], []

@@ -1,4 +1,4 @@
-"""What the specification's plain result leaves out: line gas, buoyancy and the hose's vent.
+"""The corrections that the specification's plain result leaves out: line gas, buoyancy and the hose's vent.
 
 The master meter is the first thing behind the inlet, so it counts the gas that stays in the line; the scale and the
 cylinder's pressure do not. A dynamic window closes before the hose is vented.
@@ -32,18 +32,20 @@ WEIGHED = (
 
 
 class Mass(NamedTuple):
+    """A mass in grams, with its standard uncertainty."""
+
     g: float
     u_g: float
     """Standard uncertainty."""
 
 
 def numbers(row: Row, *names: str) -> list[float] | None:
-    """These cells, if the row has them all."""
+    """These cells as floats, if the row has them all. Release 1's callers use it; new code reads a `DispenserRow`."""
     return [float(row.cells[name]) for name in names] if row.cells.keys() >= set(names) else None
 
 
 def density_g_l(readings: Readings, p_mpa: float, t_k: float) -> float | None:
-    """None for a state outside the range of the medium's equation."""
+    """The density of the job's medium, or None for a state outside the range of its equation."""
     density = MEDIA[readings.settings["medium"]].density_g_l
     try:
         return density(max(p_mpa, LOWEST_MPA), t_k) if density else None
@@ -52,6 +54,7 @@ def density_g_l(readings: Readings, p_mpa: float, t_k: float) -> float | None:
 
 
 def line_gas(readings: Readings, row: Row) -> Mass | None:
+    """The gas that a fill left in the rig's line, or None if the line's state is not known."""
     run = DispenserRow(row)
     if not run.has(DispenserRow.line1_mpa, DispenserRow.line1_k, DispenserRow.line2_mpa, DispenserRow.line2_k):
         return None
@@ -96,7 +99,10 @@ def corrections(readings: Readings, row: Row) -> dict[str, Mass]:
 
 
 def mean_corrections(readings: Readings, rows: list[Row]) -> dict[str, Mass]:
-    """Their errors are common to a zone's runs, so uncertainties average like the terms themselves."""
+    """The mean of each correction over a zone's runs.
+
+    Their errors are common to those runs, so uncertainties average like the terms themselves.
+    """
     each = [corrections(readings, row) for row in rows]
     masses = {name: [found[name] for found in each if name in found] for name in LABELS}
     return {
@@ -107,4 +113,5 @@ def mean_corrections(readings: Readings, rows: list[Row]) -> dict[str, Mass]:
 
 
 def total_kg(masses: dict[str, Mass]) -> Fraction:
+    """The sum of these corrections."""
     return Fraction(sum(mass.g for mass in masses.values())) / 1000

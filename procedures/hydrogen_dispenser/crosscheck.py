@@ -28,12 +28,14 @@ def references(readings: Readings, row: Row) -> dict[str, Mass]:
 
 
 class Disagreement(NamedTuple):
+    """By how many per cent two references differ, and the words that say so."""
+
     pct: float
     text: Text
 
 
 def differences(masses: dict[str, Mass]) -> list[Disagreement]:
-    """Each pair that differs by more than its combined U."""
+    """Each pair of references that differs by more than its combined U."""
     message = Text("{one} and {other} differ by {difference} %, beyond their U of {u} %")
     found = []
     for (one, a), (other, b) in combinations(masses.items(), 2):
@@ -46,6 +48,7 @@ def differences(masses: dict[str, Mass]) -> list[Disagreement]:
 
 
 def disagreements(masses: dict[str, Mass]) -> list[Text]:
+    """The words for each pair of references that differs by more than its combined U."""
     return [each.text for each in differences(masses)]
 
 

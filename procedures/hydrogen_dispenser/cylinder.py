@@ -25,10 +25,13 @@ WARMING = 1.35  # the most that vented gas gains in pressure
 
 
 def within(window_mpa: tuple[int, int], share: float) -> float:
+    """The pressure that lies this share of the way up a window."""
     return window_mpa[0] + share * (window_mpa[1] - window_mpa[0])
 
 
 class Cylinder:
+    """The rig's receiving cylinder during a job: connecting, venting, pre-filling, settling and weighing it."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
         self._channels = job.rig.channels
@@ -42,16 +45,18 @@ class Cylinder:
         return self._channels["cylinder_mpa"].read()
 
     def density_g_l(self, gauge_mpa: float, t_k: float) -> float:
-        """Of the job's medium."""
+        """The density of the job's medium."""
         return nearest_g_l(self._job.record.settings["medium"], gauge_mpa, t_k)
 
     async def connect(self) -> None:
+        """Have the nozzle locked on the rig, unless it is known to be."""
         if self._is_connected is not True:
             body = Text("Lock the nozzle on the rig.")
             await self._job.operator.tell(Message("connect", Text("Connect"), body))
             self._is_connected = True
 
     async def disconnect(self) -> None:
+        """Make the line safe, and have the nozzle taken off. Raises `Abort` if the line cannot be emptied."""
         if self._is_connected is False:
             await make_line_safe(self._job.rig, self._job.operator)
         elif not await disconnect(self._job.rig, self._job.operator):
@@ -59,7 +64,7 @@ class Cylinder:
         self._is_connected = False
 
     def start_window_mpa(self, zone: Zone) -> tuple[float, float]:
-        """That of Table 4, or a higher one for a dispenser that will not start so low."""
+        """A zone's start window: that of Table 4, or a higher one for a dispenser that will not start so low."""
         low_mpa, high_mpa = zone.start_mpa
         least_mpa = float(self._job.record.settings.get("least_start_mpa", 0))
         return max(low_mpa, least_mpa), max(high_mpa, WARMING * (least_mpa + START_MARGIN_MPA))
@@ -117,6 +122,7 @@ class Cylinder:
         }
 
     def line_state(self, number: int) -> dict[str, str]:
+        """The cells of the line's gas before the fill (1) or after it (2); none without a thermometer there."""
         if "line_c" not in self._channels:
             return {}
         return {
@@ -164,7 +170,7 @@ class Cylinder:
         return Weighing(reading, cells, 1000 * float(reading.text) + lift_g, now_s())
 
     def _air(self, name: str) -> float:
-        """Now, where the rig can tell; else as it was last keyed."""
+        """One quantity of the air: now, where the rig can tell, or else as it was last keyed."""
         value = self._channels[name].peek() if name in self._channels else None
         return float(latest_air(self._job.record).get(name, 0)) if value is None else value
 

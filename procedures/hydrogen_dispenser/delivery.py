@@ -34,6 +34,8 @@ QUIET_S, DAMPINGS = 3.0, 5
 
 @dataclass
 class Delivery:
+    """One fill, which gathers its cells, its trace and its dynamic readings as it goes."""
+
     job: Job
     cylinder: Cylinder
     zone: spec.Zone
@@ -81,7 +83,7 @@ class Delivery:
         return filled
 
     async def _own_total(self, number: int) -> dict[str, str]:
-        """What the meter's own display shows."""
+        """The cell of what the meter's own display shows, before the fill (1) or after it (2)."""
         channels = self.job.rig.channels
         if "total_kg" in channels:
             await fresh(channels["total_kg"])
@@ -111,7 +113,10 @@ class Delivery:
         return float(note.values["cylinder_mpa"]) if note else None
 
     def _delivered_kg(self) -> Callable[[], float | None]:
-        """By the meter or, roughly, by the cylinder's pressure and temperature."""
+        """A function that gives the mass delivered since this call.
+
+        It goes by the meter or, roughly, by the cylinder's pressure and temperature.
+        """
         channels = self.job.rig.channels
 
         def held_kg() -> float | None:
@@ -126,7 +131,10 @@ class Delivery:
         return lambda: None if (kg := held_kg()) is None else kg - start_kg
 
     def _before_inlet(self) -> dict[str, str]:
-        """The pipe behind the receptacle was empty, and is now as full as the line."""
+        """The cell of the gas that stays before the inlet.
+
+        The pipe behind the receptacle was empty, and is now as full as the line.
+        """
         plumbing, run = self.job.rig.facts.plumbing, DispenserRow(self.cells)
         if plumbing is None or not run.has(DispenserRow.line2_mpa):
             return {}
@@ -180,7 +188,10 @@ class Delivery:
             self.cells[DispenserRow.peak_flow_kg_min.key] = f"{peak_kg_min:z.2f}"
 
     def _peak_by_pressure_kg_min(self) -> float:
-        """With no meter, from the cylinder's pressure; its thermometer lags, which errs on the high side."""
+        """The greatest flow on a rig with no meter, from the cylinder's pressure.
+
+        Its thermometer lags, which errs on the high side.
+        """
         states = zip(self.trace["cylinder_mpa"], self.trace["cylinder_c"], strict=True)
         densities = [self.cylinder.density_g_l(p, t + KELVIN) if p and t else None for p, t in states]
         gains = [b - a for a, b in zip(densities, densities[2:], strict=False) if a and b]

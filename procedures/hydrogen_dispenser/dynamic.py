@@ -30,6 +30,8 @@ AWAIT_TOTALS_S = 2.0
 
 
 class Mark(NamedTuple):
+    """One dynamic reading: an instant, and the meter's total then."""
+
     t_s: float
     total_kg: float
     pulses: float = 0.0
@@ -38,7 +40,10 @@ class Mark(NamedTuple):
 
 
 def total_at(totals: Sequence[Sample], t_s: float) -> float | None:
-    """By a straight line between two polls. None unless the flow was steady from the poll before to the one after."""
+    """The meter's total at an instant, by a straight line between two polls.
+
+    It is None unless the flow was steady from the poll before to the one after.
+    """
     after = bisect_right(totals, t_s, key=lambda sample: sample.t_s)
     if not 2 <= after <= len(totals) - 2:
         return None
@@ -70,7 +75,10 @@ class Marker:
         self._photographs = 0
 
     async def attend(self) -> None:
-        """Returns if the operator says that the dispenser has ended the fill."""
+        """Take both readings, then show the fill.
+
+        It returns if the operator says that the dispenser has ended the fill.
+        """
         operator = self._job.operator
         while len(self.marks) < 2:
             if self._left_s() > 0:
@@ -116,7 +124,7 @@ class Marker:
                 await asyncio.sleep(FROZEN_S)
 
     def _left_s(self) -> float:
-        """Until the second reading is due."""
+        """The time until the second reading is due."""
         if not self.marks:
             return 0.0
         since_s = now_s() - self.marks[0].t_s
@@ -124,7 +132,7 @@ class Marker:
         return max(LEAST_WINDOW_S - since_s, min(SHORTEST_WINDOW_S - since_s, to_stop_s))
 
     def _has_ended(self) -> bool:
-        """No flow for longer than any pause."""
+        """Whether there has been no flow for longer than any pause."""
         return self._fill is not None and self._fill.still_s > STILL_S
 
     def _waiting(self) -> Gauge:

@@ -31,6 +31,8 @@ MOST_RUNS = max(RANGE_COEFFICIENTS)
 
 @dataclass(frozen=True)
 class ZoneResult:
+    """The errors of one zone's runs, and their budget."""
+
     errors_pct: Sequence[Fraction]
     budget: Budget | None
     """One run has no spread, and so no uncertainty."""
@@ -51,13 +53,14 @@ class ZoneResult:
 
 
 def error_pct(row: Row, correction_kg: Fraction = Fraction(0)) -> Fraction:
-    """Formula 2."""
+    """A run's indication error by formula 2, with this correction added to its reference."""
     run = DispenserRow(row)
     reference_kg = run.reference_kg + correction_kg
     return (run.dispenser_kg - reference_kg) / reference_kg * 100
 
 
 def series_of(row: Row) -> str:
+    """Whether a run was made before adjustment or after it. One that does not say was made before."""
     return DispenserRow(row).series or spec.AS_FOUND
 
 
@@ -67,18 +70,19 @@ def runs_among(rows: Iterable[Row], series: str, zone: str) -> list[Row]:
 
 
 def runs_of(readings: Readings, series: str, zone: str) -> list[Row]:
+    """The runs that count in one series and one zone."""
     return runs_among(readings.rows, series, zone)
 
 
 def run_name(readings: Readings, row: Row) -> Text:
-    """As the certificate's table numbers it, where rows that do not count are left out."""
+    """A run's name as the certificate's table numbers it, where rows that do not count are left out."""
     zone, series = DispenserRow(row).zone, series_of(row)
     name = Text("{zone} run {number}")(zone=zone, number=runs_of(readings, series, zone).index(row) + 1)
     return Text("{zone}, {series}")(zone=name, series=spec.SERIES[series]) if series == spec.AS_LEFT else name
 
 
 def series_in(readings: Readings) -> list[str]:
-    """The last is the dispenser as it was left."""
+    """The series that the job has. The last is the dispenser as it was left."""
     is_adjusted = any(series_of(row) == spec.AS_LEFT for row in readings.rows) or was_adjusted(readings)
     return list(spec.SERIES) if is_adjusted else [spec.AS_FOUND]
 
@@ -89,6 +93,7 @@ def was_adjusted(readings: Readings) -> bool:
 
 
 def evaluate(readings: Readings) -> Evaluation:
+    """The errors, repeatability and U of each zone and of the dispenser, plain and corrected."""
     _refuse_impossible(readings)
     evaluation = Evaluation(deviations=list(_deviations(readings)), invalid=list(_objections(readings)))
     names = series_in(readings)
@@ -239,7 +244,7 @@ def run_flags(readings: Readings, row: Row) -> Iterator[Text]:
 
 
 def _outside_windows(run: DispenserRow) -> Iterator[Text]:
-    """Table 4. Such a run counts only where the station could do no better."""
+    """Where a run began or ended outside Table 4. Such a run counts only where the station could do no better."""
     zone = next((zone for zone in spec.ZONES if zone.name == run.zone), None)
     windows = (
         (run.start_mpa, zone and zone.start_mpa, Text("it began at {value} MPa; Table 4 asks for {low}–{high}")),

@@ -25,7 +25,7 @@ WITHIN_A_FILL = Text(
 
 
 def measurand(readings: Readings) -> Table:
-    """What the result is the error of. The methods differ in this, and so do their results."""
+    """The table that says what the result is the error of. The methods differ in this, and so do their results."""
     rows: list[list[Words]] = [
         [Text("Indication error"), WITHIN_A_FILL if readings.method == "dynamic" else WHOLE_DELIVERY]
     ]
@@ -55,7 +55,7 @@ def _curve(errors_pct: str) -> Text:
 
 
 def meter_readings(readings: Readings) -> Iterator[Table]:
-    """From the meter's own totals to the mass that is the reference."""
+    """The table that leads from the meter's own totals to the mass that is the reference."""
     columns: dict[Field[Any], Text] = {
         DispenserRow.meter1_kg: Text("Its total before / kg"),
         DispenserRow.meter2_kg: Text("Its total after / kg"),
@@ -94,6 +94,7 @@ def hold_rows(readings: Readings) -> Iterator[list[Words]]:
 
 
 def holds(record: Record | None) -> Iterator[Table]:
+    """The table of every leak hold of the job, if it had any."""
     columns = {
         "pressure_mpa": Text("Pressure / MPa"),
         "raw_mpa": Text("Change / MPa"),

@@ -43,7 +43,10 @@ def run_objections(readings: Readings, row: Row) -> Iterator[Text]:
 
 
 def weighing_flag(readings: Readings, row: Row) -> Text | None:
-    """6.2.1 limits only a scale's interval, so a weighing that is coarse for its mass is a deviation and no worse."""
+    """The deviation, if a run's weighing is too coarse for its mass.
+
+    6.2.1 limits only a scale's interval, so this is a deviation and no worse.
+    """
     run = DispenserRow(row)
     if readings.method != "gravimetric" or not was_settled(row) or run.zone == spec.MMQ:
         return None
@@ -73,10 +76,10 @@ def _compared(readings: Readings, row: Row) -> dict[str, Mass]:
 
 
 def _hidden_zero(readings: Readings, rows: Sequence[Row]) -> list[Term]:
-    """A cut-off hides a zero at rest, yet that zero is counted with every flow.
+    """The term for a zero that the meter's cut-off hides at rest, and that is yet counted with every flow.
 
-    It is at most the cut-off. The other references bound it too, since at like flows it acts as an error of span.
-    The two are weighted by their variances, and since no correction is made, the shift that they suggest counts too.
+    It is at most the cut-off. The other references bound it too, since at like flows it acts as an error of span. The
+    two are weighted by their variances, and since no correction is made, the shift that they suggest counts too.
     """
     runs = [run for run in map(DispenserRow, rows) if run.hidden_g]
     if not runs:

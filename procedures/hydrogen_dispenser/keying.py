@@ -31,6 +31,8 @@ NO_MASS = Text("No mass was delivered.")
 
 
 class _Untrustworthy(Exception):
+    """Raised when a run that is being saved shows that the reference cannot be trusted."""
+
     def __init__(self, objection: Text, cells: Cells) -> None:
         self.objection, self.cells = objection, cells
 
@@ -46,11 +48,13 @@ def _reference_kg(run: DispenserRow) -> Decimal:
 
 
 class Keying:
+    """Asks for the keyed values of a measured fill, works out what follows from them, and saves the run."""
+
     def __init__(self, job: Job) -> None:
         self._job, self._settings = job, settings_of(job)
 
     def questions(self, cells: Cells, keyed: Sequence[str] = ()) -> list[Asked]:
-        """Those for a fill with these cells, of which `keyed` were keyed; none if the fill cannot count."""
+        """The questions for a fill with these cells, of which `keyed` were keyed."""
         run = DispenserRow({**cells, **self._weighed(cells)})
         if run.has(DispenserRow.fill_pulses):
             return [self._mass(DispenserRow.display_kg, run.meter_kg.decimal)]
@@ -155,7 +159,7 @@ class Keying:
         resolution: str = "dispenser_resolution_kg",
         above: Decimal = Decimal(0),
     ) -> Number:
-        """The reference decides only what is asked about twice; it is never offered."""
+        """The question for a mass. The reference decides only what is asked about twice; it is never offered."""
         settings = self._settings
         step_kg = Decimal(settings.settings[resolution]).normalize()
         most_kg = settings.setting("cylinder_l") * HEAVIEST_G_L[settings.settings["medium"]] / 1000
@@ -166,7 +170,10 @@ class Keying:
         return field.question(decimals=max(0, -int(step_kg.as_tuple().exponent)), high=high, usual=usual)
 
     def _pulse_fault(self, run: DispenserRow) -> Text | None:
-        """The pulses of the whole fill have to add up to the dispenser's display, within a step of each."""
+        """Why a run's pulses cannot be trusted.
+
+        The pulses of the whole fill have to add up to the dispenser's display, within a step of each.
+        """
         if not run.has(DispenserRow.display_kg):
             return None
         pulse_kg, display_kg = run.pulse_g.decimal / 1000, run.display_kg.decimal
@@ -178,7 +185,10 @@ class Keying:
         return message(count=run.fill_pulses.text, counted=shown(counted_kg, "0.001"), display=display_kg)
 
     async def _mend_pulse_value(self) -> None:
-        """With the right value the fill counts after all, since its pulses are on record."""
+        """Ask for the mass of a pulse again.
+
+        With the right value the fill counts after all, since its pulses are on record.
+        """
         job = self._job
         body = Text("Check the dispenser's plate; 0 for photos")
         question = replace(spec.PULSE, key="pulse_again", body=body, default=f"{job.number('pulse_g'):f}")
@@ -191,6 +201,7 @@ class Keying:
 
 
 def outcome(row: Row, title: Words) -> Outcome:
+    """The screen that shows a saved run's error against its limit."""
     run = DispenserRow(row)
     body = Text("Saved: {dispenser}/{reference}")(
         dispenser=run.dispenser_kg.text, reference=shown(run.reference_kg, "0.001")

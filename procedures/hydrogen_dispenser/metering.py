@@ -33,6 +33,8 @@ class Zero(NamedTuple):
 
 
 class Stride(NamedTuple):
+    """The mass that a meter counted in one short stretch of time."""
+
     seconds: float
     kg: float
 
@@ -42,7 +44,7 @@ class Stride(NamedTuple):
 
 
 def zero_of(totals: Sequence[Sample], flows: Sequence[Sample], step_kg: float) -> Zero:
-    """From samples taken with every valve shut."""
+    """A meter's zero, from samples taken with every valve shut."""
     if len(totals) < 3:
         return Zero(is_hidden=True)
     slope = slope_of([(sample.t_s - totals[0].t_s, sample.value) for sample in totals])
@@ -60,6 +62,7 @@ def zero_between(before: Zero, after: Zero) -> Zero:
 
 
 def strides(totals: Sequence[Sample], zero_kg_s: float = 0.0) -> list[Stride]:
+    """A meter's totals as stretches of `STRIDE_S` or more, with its zero taken off."""
     kept = list(totals[:1])
     for sample in totals:
         if sample.t_s - kept[-1].t_s >= STRIDE_S - 0.01:
@@ -68,6 +71,7 @@ def strides(totals: Sequence[Sample], zero_kg_s: float = 0.0) -> list[Stride]:
 
 
 def certified_range_kg_min(meter: MeterStandard) -> tuple[float, float]:
+    """The lowest and the highest flow of the meter's certificate, or else those of 6.2.1."""
     return meter.lowest_kg_min or METER_RANGE_KG_MIN[0], meter.highest_kg_min or METER_RANGE_KG_MIN[1]
 
 
@@ -78,7 +82,10 @@ def outside_kg(steps: Sequence[Stride], meter: MeterStandard) -> float:
 
 
 def damping_s(totals: Sequence[Sample], flows: Sequence[Sample]) -> float | None:
-    """A damped flow falls short of the total by its time constant times its own change. None if it never changed."""
+    """The time constant of a meter's flow, or None if the flow never changed.
+
+    A damped flow falls short of the total by its time constant times its own change.
+    """
     if len(totals) != len(flows):  # Pulses, whose flow the rig works out itself.
         return None
     changes, shortfalls = [], []
@@ -91,12 +98,17 @@ def damping_s(totals: Sequence[Sample], flows: Sequence[Sample]) -> float | None
 
 
 class CutOff(NamedTuple):
+    """The bounds between which a meter's low-flow cut-off has been seen to lie."""
+
     at_least_kg_min: float
     at_most_kg_min: float
 
 
 def cut_off_of(flows: Sequence[Sample], damping: float | None) -> CutOff:
-    """From the last flow shown each time that it died away. A damped flow would not have fallen far beyond that."""
+    """Bound a meter's cut-off by the last flow shown each time that it died away.
+
+    A damped flow would not have fallen far beyond that.
+    """
     drops = [(a, b) for a, b in pairwise(flows) if a.value > 0 and b.value == 0]
     at_most = min((abs(sample.value) for sample in flows if sample.value), default=math.inf)
     if not drops or damping is None or damping < LEAST_DAMPING_S:

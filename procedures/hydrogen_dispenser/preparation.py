@@ -32,7 +32,10 @@ def _is_mid_purge(job: Job) -> bool:
 
 
 async def refuse_what_cannot_be_done(job: Job, cylinder: Cylinder) -> None:
-    """Say so now, before the warm-up and the hold, and while the cylinder is as it came."""
+    """End the job if the cylinder may not, or cannot, take its fills.
+
+    This is said before the warm-up and the hold, and while the cylinder is as it came.
+    """
     air, facts, gas = latest_air(job.record), job.rig.facts, job.rig.gas
     if air and float(air["ambient_c"]) < facts.limits.cylinder_min_c + COLD_AIR_K:
         raise Abort(TOO_COLD(value=air["ambient_c"], limit=f"{facts.limits.cylinder_min_c:g}"))
@@ -67,7 +70,7 @@ def _refuse_low_cylinder(job: Job, cylinder: Cylinder) -> None:
 
 
 async def make_ready(job: Job, cylinder: Cylinder) -> None:
-    """All that comes before the dispenser's gas. It can be done during the warm-up."""
+    """Do all that comes before the dispenser's gas. It can be done during the warm-up."""
     medium, is_fresh = job.record.settings["medium"], job.record.note(EARTHING) is None
     body = Text("Earth the rig and the dispenser. Leave the nozzle off for now.")
     await instruct_once(job, EARTHING, Text("Earthing"), body)

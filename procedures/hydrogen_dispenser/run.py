@@ -1,4 +1,4 @@
-"""One run: 7.2.2.2.1 (4) to (6), and 7.2.2.2.2 likewise."""
+"""One run of a hydrogen dispenser: 7.2.2.2.1 (4) to (6), and 7.2.2.2.2 likewise."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,6 +30,8 @@ SAME_REACH_SHARE = 0.9
 
 @dataclass
 class Run:
+    """One run in progress, from bringing the cylinder to its start pressure to saving the row."""
+
     job: Job
     cylinder: Cylinder
     zone: spec.Zone
@@ -47,7 +49,7 @@ class Run:
         return self.job.method == "dynamic" and bool(self.settings.setting("pulse_g"))
 
     async def measure(self) -> None:
-        """Raises `Abort` if the run shows that the reference cannot be trusted."""
+        """Make the run and save it. Raises `Abort` if the run shows that the reference cannot be trusted."""
         is_weighed = self.job.method == "gravimetric" or "scale_kg" in self.job.rig.channels
         self.cells = {DispenserRow.series.key: self.series, DispenserRow.zone.key: self.zone.name}
         await self._prepare(is_weighed)
@@ -76,7 +78,10 @@ class Run:
         return delivery.trace
 
     async def _prepare(self, is_weighed: bool) -> None:
-        """Pressure drifts as the gas comes to the wall's temperature, so it is looked at last of all."""
+        """Bring the cylinder to the start of the zone, and take its state there.
+
+        Pressure drifts as the gas comes to the wall's temperature, so it is looked at last of all.
+        """
         for _ in range(MOST_APPROACHES):
             await self.cylinder.bring_to(self.zone)
             if self.cylinder.needs_rinsing() or not self._is_at_start(margin_mpa=0.5):
@@ -119,7 +124,7 @@ class Run:
         self.keyed = [name for name in self.keyed if name != field.key] + [field.key] * weight.is_keyed
 
     async def _judge_ending(self, filled: Filled, delivery: Delivery) -> None:
-        """Whether the way in which the fill ended spoils the run."""
+        """Add a fault if the way in which the fill ended spoils the run."""
         low_mpa, high_mpa = self.zone.end_mpa
         message = Text("It ended at {value} MPa, outside {low}–{high}.")
         outside = message(value=shown(filled.end_mpa), low=low_mpa, high=high_mpa)

@@ -33,6 +33,7 @@ COARSEST_TOTAL_KG = 0.002
 
 
 async def sequence(job: Job) -> None:
+    """Calibrate a hydrogen dispenser: the checks, the runs as found and, if it is adjusted, the runs as left."""
     await _cite_standards(job)
     await set_up(job, set_up_questions(job))
     nwp_mpa, cylinder = int(job.number("nwp_mpa")), Cylinder(job)
@@ -59,7 +60,7 @@ async def sequence(job: Job) -> None:
 
 
 async def _prepare(job: Job, cylinder: Cylinder) -> None:
-    """6.1, 7.2.1 and 7.2.2.2: all that comes before a run, as far as it does not still stand."""
+    """Do all that comes before a run, as far as it does not still stand: 6.1, 7.2.1 and 7.2.2.2."""
     _step(job, 2)
     await ambient(job, spec.AMBIENT)
     _step(job, 3)
@@ -89,7 +90,10 @@ def _title(job: Job, series: str, zone: str) -> Text:
 
 
 def _refuse_untrusted_reference(job: Job) -> None:
-    """A job that ended because a run spoke against the reference goes on only if that run has been corrected."""
+    """End the job again if a run still speaks against the reference.
+
+    A job that ended for that reason goes on only if that run has been corrected.
+    """
     readings = readings_of(job.record)
     for row in readings.rows if job.record.reopenings or job.record.is_corrected else ():
         for objection in run_objections(readings, row):
@@ -97,7 +101,10 @@ def _refuse_untrusted_reference(job: Job) -> None:
 
 
 def _zones(job: Job) -> list[spec.Zone]:
-    """Those of Table 4 and then, if it is asked for, the minimum measured quantity from the lower start window."""
+    """The job's zones: those of Table 4 and then, if it is asked for, the minimum measured quantity.
+
+    That one begins from the lower start window.
+    """
     zones = spec.zones_for(job.number("nwp_mpa"))
     return [*zones, zones[0]._replace(name=spec.MMQ)] if wants_mmq(settings_of(job)) else zones
 
@@ -114,7 +121,7 @@ async def _cite_standards(job: Job) -> None:
 
 
 async def _check_the_rig(job: Job, nwp_mpa: int) -> None:
-    """6.2."""
+    """Hold the rig and its standards to 6.2, and store the settings that the board file decides."""
     facts, channels = job.rig.facts, job.rig.channels
     standards, plumbing = facts.standards, facts.plumbing
     # The hold is at the working pressure itself, so the trip has to lie above it.
@@ -168,7 +175,10 @@ def _from_board(job: Job, plumbing: Plumbing) -> dict[str, float]:
 
 
 async def _check_the_dispenser(job: Job) -> None:
-    """7.2.1. A dispenser of the wrong pressure class, or with no safety valve, is not safe to go on with."""
+    """Inspect the dispenser (7.2.1).
+
+    One of the wrong pressure class, or with no safety valve, is not safe to go on with.
+    """
     most_mpa = plain(spec.MOST_WORKING_SHARE * job.number("nwp_mpa"))
     await inspect(job, [(key, title, body(pressure=most_mpa)) for key, title, body in spec.CHECKLIST])
     for key, finding in DispenserWorksheet(job).findings().items():
@@ -198,7 +208,7 @@ async def _series(job: Job, cylinder: Cylinder, series: str) -> None:
 
 
 async def _offer_to_give_up(job: Job) -> None:
-    """After each few runs in a row that did not count, since the station may be unable to give one."""
+    """Offer to end the job after each few runs in a row that did not count. The station may be unable to give one."""
     spoilt = len(list(takewhile(lambda row: row.faults, reversed(job.record.runs()))))
     if spoilt and not spoilt % MOST_SPOILT:
         body = Text("{count} runs in a row did not count.")(count=spoilt)

@@ -35,7 +35,7 @@ MMQ_LIMIT_PCT = Decimal(4)  # OIML R 139, class 2
 
 
 class Zone(NamedTuple):
-    """A row of Table 4."""
+    """A zone of Table 4: the pressures between which its fills begin and end."""
 
     name: str
     nwp_mpa: int
@@ -62,6 +62,7 @@ CHECKLIST = (  # 7.2.1
 
 
 def zones_for(nwp_mpa: object) -> list[Zone]:
+    """The two zones of a dispenser of this nominal working pressure."""
     return [zone for zone in ZONES if zone.nwp_mpa == nwp_mpa]
 
 

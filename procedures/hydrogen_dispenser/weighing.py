@@ -17,6 +17,8 @@ FROST_LIFE_S = 1200.0
 
 
 class Weighing(NamedTuple):
+    """One weighing of the cylinder, and when it was made."""
+
     reading: Reading
     cells: dict[str, str]
     """Those that its buoyancy needs."""
@@ -34,6 +36,7 @@ def scatter_g(job: Job) -> float:
 
 
 def do_agree(job: Job, earlier: Weighing, later: Weighing) -> bool:
+    """Whether two weighings differ by no more than twice the scale's scatter."""
     return abs(later.net_g - earlier.net_g) <= 2 * scatter_g(job)
 
 
@@ -44,10 +47,12 @@ def frost_u_g(job: Job, earlier: Weighing, later: Weighing) -> float:
 
 
 def wait_s(last: Weighing) -> float:
+    """The time until the next weighing is due."""
     return last.t_s + APART_S - now_s()
 
 
 async def wipe(job: Job, change_g: float | None = None) -> None:
+    """Have the frost wiped off the cylinder, saying by how much its weight has changed if that is known."""
     body = Text("Wipe frost and water off cylinder and frame.")
     more = [] if change_g is None else [Text("It changed by {change} g.")(change=f"{change_g:+.1f}")]
     await job.operator.tell(Message("clear_frost", Text("Before weighing"), body, more=more))

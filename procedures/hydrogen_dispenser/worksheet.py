@@ -39,7 +39,10 @@ def set_up_questions(job: Job) -> list[Asked]:
 
 
 def _medium(job: Job) -> Choice | None:
-    """Air is offered only to a cylinder that holds no hydrogen. A job that was set for air in advance is purged."""
+    """The question for the medium, or None where it is not asked.
+
+    Air is offered only to a cylinder that holds no hydrogen. A job that was set for air in advance is purged.
+    """
     if job.rig.gas.contents.admits("air"):
         return spec.MEDIUM
     if job.presets.get("medium") == "air":
@@ -55,6 +58,8 @@ def hold_of(job: Job) -> tuple[hold.Hold, hold.Density]:
 
 
 class DispenserWorksheet(Worksheet):
+    """The worksheet of a hydrogen dispenser's calibration."""
+
     AMBIENT = spec.AMBIENT
     STEERING = {  # noqa: RUF012 (it is never changed)
         "nwp_mpa": (hold.NOTE, DRAFT, "pressure_class", "reach"),
@@ -89,7 +94,10 @@ class DispenserWorksheet(Worksheet):
         return keying.outcome(row, self.name(row))
 
     def rework(self, row: Row, cells: Cells) -> Reworked:
-        """A run that lacks either mass was spoilt as it was measured, and no correction mends that."""
+        """Work a run out again.
+
+        One that lacks either mass was spoilt as it was measured, and no correction mends that.
+        """
         if not DispenserRow(cells).has_masses:
             return cells, row.faults
         then, now, entry = self.record.settings_of(row), self.record.settings, Keying(self.job)
@@ -106,7 +114,10 @@ class DispenserWorksheet(Worksheet):
         return cells, others or list(entry.faults(cells))
 
     def may_void(self, row: Row) -> bool:
-        """A run that speaks against the reference stays, or the job could go on without it."""
+        """Whether a run may be voided.
+
+        One that speaks against the reference stays, or the job could go on without it.
+        """
         return not any(run_objections(readings_of(self.record), row))
 
     async def follow_up(self) -> None:

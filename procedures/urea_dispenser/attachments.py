@@ -16,6 +16,7 @@ SPAN_MA = 16
 
 
 async def check_attachments(job: Job) -> None:
+    """Make those checks of the dispenser's attachments that are not on record yet."""
     checks = attachment_checks(job.record.settings)
     due = {key for key in checks if not _is_checked(job.record, key)}
     if alarms := [key for key in spec.ALARMS if key in due]:
@@ -26,20 +27,29 @@ async def check_attachments(job: Job) -> None:
 
 
 def _is_checked(record: Record, key: str) -> bool:
-    """An alarm whose set point has been corrected was tried at the wrong one."""
+    """Whether a check is on record and still holds.
+
+    An alarm whose set point has been corrected was tried at the wrong one.
+    """
     note = record.note(key)
     moved = [(each.note.key, each.note.at) for each in record.corrections if each.note and each.name == "signal_c"]
     return note is not None and (key, note.at) not in moved
 
 
 def set_point_question(key: str) -> Number:
-    """The wheels start at the limit of 7.1.2 for the liquid, near which a tank's alarms are set."""
+    """The question for an alarm's set point.
+
+    The wheels start at the limit of 7.1.2 for the liquid, near which a tank's alarms are set.
+    """
     limit_c = Decimal(spec.LIQUID_C[key == "alarm_high"])
     return Number(f"{key}_c", spec.ALARMS[key], Text("Its design set point"), "°C", 1, -40, 99, near=limit_c)
 
 
 async def _alarms(job: Job, keys: list[str]) -> None:
-    """A.1.2. The rig has no resistance output, so the signal comes from an RTD simulator."""
+    """Try the temperature alarms (A.1.2).
+
+    The rig has no resistance output, so the signal comes from an RTD simulator.
+    """
 
     def questions(key: str) -> list[Asked]:
         title, body = spec.ALARMS[key], Text("Feed in {value} °C. Alarm?")
@@ -55,7 +65,10 @@ async def _alarms(job: Job, keys: list[str]) -> None:
 
 
 async def _level_gauge(job: Job) -> None:
-    """A.2.2 b. The current is the rig's own where it has a working output, and a hand-held source's where not."""
+    """Try the level gauge (A.2.2 b).
+
+    The current is the rig's own where it has a working output, and a hand-held source's where not.
+    """
     is_driven = _drive(job, LIVE_ZERO_MA)
     source = Text("the rig's output") if is_driven else Text("a current source")
     body = Text("Wire {source} to the level input")(source=source)

@@ -47,7 +47,10 @@ def _air_c(readings: Readings) -> list[Fraction]:
 
 
 def of_air(readings: Readings) -> Iterator[Text]:
-    """The air during the runs. That before and after them is held to its range as it is read."""
+    """Where the air during the runs departs from 7.1.2.
+
+    That before and after them is held to its range as it is read.
+    """
     low, high = spec.AMBIENT["ambient_c"]
     if any(not low <= air_c <= high for air_c in _air_in_runs_c(readings)):
         yield Text("During a run the air was outside {low} to {high} °C")(low=low, high=high)

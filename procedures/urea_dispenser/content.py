@@ -26,6 +26,7 @@ FINDINGS = (
 
 
 def content(readings: Readings, evaluation: Evaluation, record: Record | None) -> Content:
+    """The main results and the result pages of a urea dispenser's verification."""
     figures, runs = evaluation.figures, [run_of(readings, row) for row in readings.rows]
     summary: list[Table | Plot] = [_results(readings, evaluation)]
     raw: list[Table | Plot] = []

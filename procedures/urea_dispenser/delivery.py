@@ -37,7 +37,10 @@ SOONEST_SHARE = 0.5
 
 
 async def drain(job: Job, measure: MeasureStandard) -> None:
-    """The film that is left on the wall is part of the measure's calibration, so every run starts from this."""
+    """Have the measure drained, and wait out its dripping time.
+
+    The film that is left on the wall is part of the measure's calibration, so every run starts from this.
+    """
     title = Text("Drain the measure")
     await job.operator.tell(Message("drain", title, Text("Open its valve. OK when the stream turns to drips.")))
     await countdown(job.operator, "drip", title, measure.drain_s, Text("Let it drip"))
@@ -45,7 +48,7 @@ async def drain(job: Job, measure: MeasureStandard) -> None:
 
 
 async def trial_run(job: Job) -> None:
-    """Wets the measure, and finds the highest flow that the site reaches."""
+    """Make the trial run, which wets the measure and finds the highest flow that the site reaches."""
     title = Text("Trial run")
     body = Text("Level the empty measure. Valve shut, nozzle in.")
     options = {"keep": Text("Keep it"), "correct": Text("Correct my entry"), "repeat": Text("Repeat the trial")}
@@ -78,7 +81,7 @@ def _title(readings: Readings, point: str) -> Text:
 
 
 async def deliver(job: Job, readings: Readings, point: str, qmax_l_min: Fraction) -> None:
-    """One run. One outside its flow window is kept but does not count; liquid out of range ends the job."""
+    """Make one run. One outside its flow window is kept but does not count; liquid out of range ends the job."""
     low, high = window_l_min(point, qmax_l_min)
     soonest_s, latest_s = (shown(60 * readings.setting("nominal_l") / flow, "1") for flow in (high, low))
     flow = Text("Flow {low}–{high} L/min")(low=shown(low, TENTH), high=shown(high, TENTH))
@@ -119,7 +122,7 @@ async def finish_delivery(job: Job, timed: Cells) -> None:
 
 
 def stop_for_liquid(job: Job) -> None:
-    """7.1.2: end the job if any run, as it now stands, has found the liquid outside its range."""
+    """End the job if any run, as it now stands, has found the liquid outside the range of 7.1.2."""
     for row in job.record.runs():
         if row.number in job.record.voids or not UreaRow(row).has(UreaRow.dispenser_l):
             continue
@@ -166,7 +169,10 @@ async def _timed(job: Job, title: Text, flow: Text, *pace: Text) -> str:
 
 
 def _sensed(job: Job, field: Numeric | OptionalNumeric) -> dict[str, str]:
-    """Empty where the rig has no such sensor, or it has failed."""
+    """The cell of a temperature that the rig reads.
+
+    It is empty where the rig has no such sensor, or that has failed.
+    """
     value = measured(job.rig, field.key, 1)
     return {field.key: value} if value and POSSIBLE_C[0] <= Decimal(value) <= POSSIBLE_C[1] else {}
 

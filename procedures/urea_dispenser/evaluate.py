@@ -19,6 +19,7 @@ FLOW_STEP = "0.1"
 
 
 def evaluate(readings: Readings) -> Evaluation:
+    """The errors, repeatability and payment error of a urea dispenser, and the verdict on it."""
     every_run = [run_of(readings, row) for row in readings.rows]
     evaluation = Evaluation()
     qmax_l_min = _qmax_l_min(readings, every_run, evaluation)
@@ -116,7 +117,10 @@ def _is_established(point: str, runs: Sequence[Run], qmax_l_min: Fraction | None
 def _doubt_temperatures(
     readings: Readings, runs: Sequence[Run], qmax_l_min: Fraction | None, evaluation: Evaluation
 ) -> None:
-    """A gross doubt of a run that counts leaves no verdict, unless someone has vouched for the probes."""
+    """Tell `evaluation` of each run whose two temperatures are too far apart.
+
+    A gross doubt of a run that counts leaves no verdict, unless someone has vouched for the probes.
+    """
     is_vouched = "probes" in (readings.notes or {}) or readings.settings.get("probes_confirmed") == "yes"
     for point in spec.WINDOWS:
         for n, run in enumerate(_at(point, runs), start=1):

@@ -20,7 +20,7 @@ def are_attachments_due(settings: Mapping[str, str]) -> bool:
 
 
 def attachment_checks(settings: Mapping[str, str]) -> dict[str, Text]:
-    """Those of Annex A and 6.3 that this dispenser has something for."""
+    """The checks of Annex A and 6.3 that this dispenser has something for: each one's title by its key."""
     level = settings.get("level_device")
     checks = [*(spec.REFILL if settings.get("refill") == "yes" else ())]
     checks += [spec.LEVEL_SWITCH] if level == "switch" else []
@@ -38,7 +38,7 @@ def due(readings: Readings) -> dict[str, dict[str, Text]]:
 
 
 def has_passed(readings: Readings, key: str) -> bool | None:
-    """None for a check that is not on record."""
+    """Whether a check was passed, or None if it is not on record."""
     note = (readings.notes or {}).get(key)
     return None if note is None else note.values["passed"] == "yes"
 
@@ -50,7 +50,7 @@ def number(readings: Readings, key: str) -> str:
 
 
 def questions(readings: Readings) -> dict[str, Question]:
-    """One for each check and each number that a verdict needs."""
+    """A question for each check and each number that a verdict needs."""
     found: dict[str, Question] = {
         key: tick(key, title) for checks in due(readings).values() for key, title in checks.items()
     }

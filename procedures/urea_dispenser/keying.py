@@ -26,6 +26,7 @@ STOPPED_SHARE, MOST_TURNS = Decimal("0.002"), 25
 
 
 def is_paid_for(job: Job) -> bool:
+    """Whether this kind of verification checks the amount to pay."""
     return "payment" in spec.ITEMS[job.record.settings["kind"]]
 
 
@@ -46,11 +47,13 @@ def faults_among(readings: Readings, cells: Cells) -> list[Text]:
 
 
 def outcome(readings: Readings, row: Row, name: Words) -> Outcome:
+    """The screen that shows a saved run's error against the MPE."""
     error = shown(run_of(readings, row).error_pct, signed=True)
     return Outcome("saved", Text("Indication error"), name, error, "%", Decimal(shown(spec.MPE_PCT)))
 
 
 def site_qmax_l_min(litres: str, seconds: str) -> str:
+    """The flow of the trial run, as the setting stores it."""
     return shown(max(60 * Fraction(litres) / Fraction(seconds), Fraction(TENTH)), TENTH)
 
 
@@ -86,6 +89,7 @@ def paid_question(job: Job) -> Number:
 
 
 def measure_question(job: Job, is_on_neck: bool) -> Number:
+    """The question for what the measure holds: a height on its neck, or litres."""
     if not is_on_neck:
         return _volume_question(job, UreaRow.measure_l, 3)
     middle_mm, whole_mm = job.number("nominal_mm"), job.number("nominal_l") / job.number("l_per_mm")
@@ -95,6 +99,6 @@ def measure_question(job: Job, is_on_neck: bool) -> Number:
 
 
 def temperature_question(job: Job, field: Numeric) -> Number:
-    """Starts from the last run's, since the liquid changes slowly."""
+    """The question for a temperature of the liquid. It starts from the last run's, since the liquid changes slowly."""
     last = next((run.text(field) for run in map(UreaRow, reversed(job.record.runs())) if run.has(field)), None)
     return field.question(decimals=1, low=-20, high=60, usual=spec.LIQUID_C, default=last)

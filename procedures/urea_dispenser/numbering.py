@@ -24,7 +24,7 @@ def _number(record: Record, key: str) -> str:
 
 
 async def ask_for_serials(job: Job) -> None:
-    """Those of the dispenser's last verification are offered."""
+    """Ask for the serial numbers that are not on record. Those of the dispenser's last verification are offered."""
     if due := [key for key in spec.SERIALS if not job.record.note(key)]:
         last = (await job.earlier(of_instrument=True))[:1]
         body = Text("From the POS terminal")
@@ -33,7 +33,10 @@ async def ask_for_serials(job: Job) -> None:
 
 
 async def ask_for_seals(job: Job) -> None:
-    """The number after the last is offered. In service the seals are only read; otherwise new ones are fitted."""
+    """Ask for the numbers of the seals.
+
+    The number after the last is offered. In service the seals are only read; otherwise new ones are fitted.
+    """
     is_read = job.record.settings["kind"] == "in-service"
     body = Text("Number on the seal") if is_read else Text("New seal's number")
     if due := [key for key in spec.SEALS if not job.record.note(key)]:
@@ -52,7 +55,10 @@ async def ask_for_seals(job: Job) -> None:
 
 
 async def _warn_of_odd_seals(job: Job, is_read: bool) -> None:
-    """In service each seal should be the one last on record. A new one should be on no recent record."""
+    """Warn of a seal's number that does not fit earlier records.
+
+    In service each seal should be the one last on record. A new one should be on no recent record.
+    """
     numbers = {key: number for key in spec.SEALS if (number := _number(job.record, key))}
     if is_read:
         last = next((each for each in await job.earlier(of_instrument=True) if any(map(each.note, spec.SEALS))), None)

@@ -19,6 +19,8 @@ POSSIBLE_C = (-50, 100)
 
 
 class Run(NamedTuple):
+    """One delivery worked out: its true volume, its error, its flow and its payment."""
+
     row: Row
     measure_l: Fraction
     volume_l: Fraction
@@ -37,10 +39,12 @@ class Run(NamedTuple):
 
 
 def neck_l(readings: Readings, neck_mm: Fraction) -> Fraction:
+    """The volume in the measure when the liquid stands at this height on its neck."""
     return readings.setting("nominal_l") + (neck_mm - readings.setting("nominal_mm")) * readings.setting("l_per_mm")
 
 
 def run_of(readings: Readings, row: Row) -> Run:
+    """Work out the delivery of a row. Raises `BadInput` for an impossible one."""
     cells = UreaRow(row)
     if cells.point not in spec.WINDOWS:
         raise UreaRow.point.empty(row)
@@ -68,11 +72,15 @@ def _measure_l(readings: Readings, cells: UreaRow) -> Fraction:
 
 
 def money_step_yuan(readings: Readings) -> Fraction:
+    """The smallest amount that the dispenser shows; one fen where that is not given."""
     return readings.optional("money_step_yuan") or Fraction(FEN)
 
 
 def _due_yuan(readings: Readings, exact_yuan: Fraction, paid_yuan: Fraction) -> Fraction:
-    """The nearest step of money. On an exact half either neighbour is right, so the dispenser's choice stands."""
+    """The amount due, to the nearest step of money.
+
+    On an exact half either neighbour is right, so the dispenser's choice stands.
+    """
     step = money_step_yuan(readings)
     below = exact_yuan // step * step
     return min(below, below + step, key=lambda due: (abs(due - exact_yuan), abs(due - paid_yuan)))
@@ -87,7 +95,7 @@ def _liquid_c(row: Row, field: Numeric) -> Fraction:
 
 
 def stated_qmax_l_min(readings: Readings) -> Fraction | None:
-    """The nameplate's, or what the site reaches if that is less (the note to 7.3.3)."""
+    """Qmax by the nameplate, or what the site reaches if that is less (the note to 7.3.3)."""
     return min(filter(None, map(readings.optional, ("qmax_l_min", "site_qmax_l_min"))), default=None)
 
 
@@ -110,12 +118,13 @@ def _runs_at(readings: Readings, point: str) -> list[Run]:
 
 
 def window_l_min(point: str, qmax_l_min: Fraction) -> tuple[Fraction, Fraction]:
+    """The lowest and the highest flow of a flow point."""
     low, high = spec.WINDOWS[point]
     return low * qmax_l_min, high * qmax_l_min
 
 
 def liquid_faults(row: Row) -> Iterator[Text]:
-    """7.1.2: any of these stops the verification."""
+    """Each temperature of the liquid that is outside 7.1.2. Any of these stops the verification."""
     low, high = spec.LIQUID_C
     for field in LIQUID_TEMPERATURES:
         if not low <= (value := field.read(row)) <= high:
@@ -124,6 +133,7 @@ def liquid_faults(row: Row) -> Iterator[Text]:
 
 
 def faults(run: Run, qmax_l_min: Fraction | None) -> Iterator[Text]:
+    """Why a delivery does not count: its liquid's temperature, or a flow outside its point's window."""
     yield from liquid_faults(run.row)
     if run.flow_l_min is not None and qmax_l_min is not None:
         low, high = window_l_min(run.point, qmax_l_min)

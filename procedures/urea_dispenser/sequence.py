@@ -22,6 +22,7 @@ WET = Message("wet", Text("Wet the measure"), Text("If it has dried, fill it onc
 
 
 async def sequence(job: Job) -> None:
+    """Verify a urea dispenser, seal the result, and ask for the numbers of its seals if it passes."""
     measure = await _set_up(job)
     if not is_sealed(job.record):
         await _verify(job, measure)
@@ -53,7 +54,7 @@ def _readings(job: Job) -> Readings:
 
 
 async def _set_up(job: Job) -> MeasureStandard:
-    """Table 1's standards, Table 2's kind, and the dispenser."""
+    """Cite Table 1's standards, and ask for Table 2's kind and the dispenser's particulars."""
     standards = job.rig.facts.standards
     measure, thermometer = standards.measure, standards.temperature
     await cite(job, measure, Text("Standard metal measure"))
@@ -80,7 +81,10 @@ async def _set_up(job: Job) -> MeasureStandard:
 
 
 async def _check_equipment(job: Job) -> None:
-    """The measure is held to a minute's flow only once the trial run has shown what that is."""
+    """Hold the standards to Table 1, and the dispenser to clause 1.
+
+    The measure is held to a minute's flow only once the trial run has shown what that is.
+    """
     readings = _readings(job)
     qmax_l_min = stated_qmax_l_min(readings) if job.record.note("trial") else None
     await go_on_uncertified(job, conditions.of_standards(readings, readings.setting("nominal_l"), qmax_l_min))
@@ -94,7 +98,7 @@ async def _check_air(job: Job) -> None:
 
 
 async def _runs(job: Job, measure: MeasureStandard) -> None:
-    """7.3.3."""
+    """Make the trial run and the deliveries that are still due (7.3.3)."""
     if not job.record.note("trial"):
         await trial_run(job)
         await _check_equipment(job)

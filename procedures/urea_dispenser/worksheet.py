@@ -18,6 +18,8 @@ from procedures.worksheet import Cells, Reworked, Worksheet
 
 
 class UreaWorksheet(Worksheet):
+    """The worksheet of a urea dispenser's verification."""
+
     AMBIENT = spec.AMBIENT
     DUE_AFTER_SEALING = tuple(spec.SEALS.values())
 
