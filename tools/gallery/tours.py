@@ -13,6 +13,7 @@ from firmware.menus.upgrading import go_back, upgrade
 from firmware.safety import causes
 from firmware.upgrade import bundle, install
 from hal.channel import QUANTITIES, STALE
+from hal.drivers import mcp23008
 from hal.drivers.guard import link
 from hal.parts import Key
 from hal.text import Text
@@ -56,6 +57,7 @@ TRIPS = (
     causes.LATE(late=250),
     causes.DEAD_TASK(task="panel", error="OSError"),
     causes.FORBIDDEN(valves="inlet, vent"),
+    causes.NOT_SWITCHED(fault=mcp23008.NO_ANSWER),
 )
 REFUSALS = (
     bundle.UNSIGNED,
@@ -206,7 +208,7 @@ def _safety() -> Iterator[Tour]:
         ("menu", reads(line_mpa=34.2, cylinder_mpa=34.2, cylinder_c=-33.0), 0.5, "vent"),
         ("vent_what", "cylinder"),
         ("warming", STOP),
-        ("tripped", mend, "line"),
+        ("tripped", mend, 2.0, "line"),
         ("vented",),
     ]
     yield tour(brisk("master-meter"), venting)
